@@ -1,0 +1,54 @@
+PYTHON ?= python3
+EDGE_DATA ?= ../shared/data
+export EDGE_DATA
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+
+.PHONY: setup demo test lint wheel lock detector accuracy test-install
+
+setup: .venv/runtime.done
+
+demo: setup
+	$(BIN)/edge demo --out out/demo
+
+test: .venv/dev.done
+	$(BIN)/pytest -n 2
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: .venv/dev.done
+	$(BIN)/hatchling build --target wheel
+
+# Installs the wheel and the git URL into new environments, and runs the demo from each.
+test-install: wheel
+	sh tools/check_install.sh $(PYTHON)
+
+accuracy: .venv/dev.done
+	$(BIN)/python -m tools.accuracy
+
+# make detector ONNX=yolox_nano.onnx; the calibration photos come from Debian's opencv-doc.
+detector: .venv/dev.done
+	$(BIN)/python -m tools.detector_build $(ONNX) edge/assets/yolox_nano_int8.tflite
+
+# trackeval asks for opencv-python, which would overwrite the headless build's files.
+lock: COMPILE = $(BIN)/uv pip compile --quiet --universal --python-version 3.10 --no-header --no-annotate
+lock: $(BIN)/pip
+	$(INSTALL) uv
+	$(COMPILE) pyproject.toml --group dev --no-emit-package opencv-python -o locks/dev.txt
+	$(COMPILE) pyproject.toml --constraint locks/dev.txt -o locks/runtime.txt
+
+$(BIN)/pip:
+	sh tools/make_venv.sh $(PYTHON)
+
+.venv/runtime.done: pyproject.toml locks/runtime.txt | $(BIN)/pip
+	$(INSTALL) --requirement locks/runtime.txt
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/dev.done: .venv/runtime.done locks/dev.txt
+	$(INSTALL) --requirement locks/dev.txt
+	touch $@

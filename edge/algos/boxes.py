@@ -1,0 +1,67 @@
+"""Boxes in pixels, and the fixed-size table in which every detector hands them over."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from edge.algos.kernel import Floats, kernel
+
+CLASSES = ("person", "bicycle", "car", "motorcycle", "bus", "truck")
+PERSON, BICYCLE, CAR, MOTORCYCLE, BUS, TRUCK = range(len(CLASSES))
+COCO_INDEX = (0, 1, 2, 3, 5, 7)  # of each class; the same in the 80- and the 90-class list
+
+X1, Y1, X2, Y2, SCORE, CLASS = range(6)
+COLUMNS = 6
+MAX_DETECTIONS = 128
+
+
+class Detections:
+    """What one look at a frame found. When the table is full, the weakest box gives way."""
+
+    def __init__(self) -> None:
+        self.table = np.zeros((MAX_DETECTIONS, COLUMNS))
+        self.count = 0
+        self.dropped = 0
+
+    @property
+    def rows(self) -> Floats:
+        return self.table[: self.count]
+
+    def clear(self) -> None:
+        self.count = 0
+
+    def add(self, box_px: Sequence[float], score: float, class_index: int) -> None:
+        row = self.count
+        if row == MAX_DETECTIONS:
+            self.dropped += 1
+            row = int(self.table[:, SCORE].argmin())
+            if self.table[row, SCORE] >= score:
+                return
+        else:
+            self.count += 1
+        self.table[row] = (*box_px, score, class_index)
+
+
+@kernel
+def area(box: Floats) -> float:
+    return float((box[X2] - box[X1]) * (box[Y2] - box[Y1]))
+
+
+@kernel
+def shared_area(a: Floats, b: Floats) -> float:
+    width = min(a[X2], b[X2]) - max(a[X1], b[X1])
+    height = min(a[Y2], b[Y2]) - max(a[Y1], b[Y1])
+    return float(width * height) if width > 0 and height > 0 else 0.0
+
+
+@kernel
+def iou(a: Floats, b: Floats) -> float:
+    shared = shared_area(a, b)
+    return shared / (area(a) + area(b) - shared) if shared > 0 else 0.0
+
+
+@kernel
+def family(class_index: float) -> int:
+    """One van comes out as car and as truck, so the motor vehicles count as one kind."""
+    index = int(class_index)
+    return CAR if index in (BUS, TRUCK) else index

@@ -1,0 +1,25 @@
+"""Shrinks frames into a fixed buffer without the shimmer of a single bilinear step."""
+
+import cv2
+import numpy as np
+
+from edge.algos.kernel import Image
+
+
+class Shrinker:
+    """Halves while it can, then interpolates: near OpenCV's area filter, at far less cost."""
+
+    def __init__(self, source_shape: tuple[int, ...], height_px: int, width_px: int) -> None:
+        height, width, *channels = source_shape
+        self._stages: list[Image] = []
+        while height > 2 * height_px and width > 2 * width_px:
+            height, width = height // 2, width // 2
+            self._stages.append(np.zeros((height, width, *channels), np.uint8))
+        self._stages.append(np.zeros((height_px, width_px, *channels), np.uint8))
+
+    def shrink(self, image: Image) -> Image:
+        """The result is overwritten by the next call."""
+        for stage in self._stages:
+            cv2.resize(image, (stage.shape[1], stage.shape[0]), dst=stage)
+            image = stage
+        return image

@@ -1,0 +1,1 @@
+"""The online tracker that all camera profiles share. Start at tracker.py."""

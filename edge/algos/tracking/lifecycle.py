@@ -1,0 +1,203 @@
+"""When a track is born, believed, shown and forgotten.
+
+A track gets an id when the detector is sure of it, or fairly sure and it has moved. A signboard
+is neither. It stays in the table unnamed, and there soaks up its own detections, which would
+otherwise capture the track of someone who walks past it.
+"""
+
+import math
+
+from edge.algos import appearance
+from edge.algos.assignment import UNPAIRED
+from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, family, shared_area
+from edge.algos.kalman import RATE
+from edge.algos.kernel import Bools, Floats, Floats32, Image, Ints, kernel
+from edge.algos.tracking import motion
+from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, UNNAMED, Track, Tracks, Tuning
+
+CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
+SETTLED_S = 2.0  # an unnamed track this old is scenery
+SCENERY_MEMORY_S = 30.0
+SCENERY_TRAVEL = 0.5
+SCENERY_SCORE_MEMORY_S = 5.0
+NEWBORN_MEMORY_S = 0.3
+STILL_SPEED_PER_S = 0.12
+HOLD_LOOK_DIFFERENCE = 0.15
+LONGEST_HOLD_S = 300.0
+LEAST_SHARE_IN_VIEW = 0.7
+
+
+@kernel
+def apply_pairs(
+    tracks: Tracks,
+    choices: Ints,
+    detections: Floats,
+    looks: Floats32,
+    crowding: Floats,
+    since_look_s: float,
+    tuning: Tuning,
+) -> None:
+    for index, track in enumerate(tracks):
+        column, score = choices[index], 0.0
+        if column == UNPAIRED:
+            track["missed_s"] += since_look_s
+        else:
+            score = detections[column, SCORE]
+            motion.correct(track, detections[column], crowding[column], tuning)
+            track["hits"] += 1
+            track["missed_s"] = track["held_s"] = 0.0
+            if score >= track["score"]:
+                track["class"] = int(detections[column, CLASS])
+            if len(looks) and crowding[column] < CLEAR_VIEW_CROWDING:
+                share = _share(track, since_look_s, tuning.look_memory_s)
+                appearance.blend(track["look"], looks[column], share * score)
+            _note_travel(track, tuning)
+        memory_s = SCENERY_SCORE_MEMORY_S if _is_scenery(track) else tuning.score_memory_s
+        track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
+
+
+@kernel
+def hold_standing(tracks: Tracks, image: Image, look: Floats32) -> None:
+    """Keep someone who walked in and stopped, for as long as the picture still shows them."""
+    for track in tracks:
+        if track["missed_s"] == 0 or track["id"] == UNNAMED or not track["travelled"]:
+            continue
+        if motion.speed_per_s(track) > STILL_SPEED_PER_S or track["held_s"] > LONGEST_HOLD_S:
+            continue
+        track["axes"][CENTRE_X, RATE] = track["axes"][CENTRE_Y, RATE] = 0.0
+        appearance.describe_box(image, track["box_px"], look)
+        if appearance.difference(track["look"], look) < HOLD_LOOK_DIFFERENCE:
+            motion.pin(track)
+            track["held_s"] += track["missed_s"]
+            track["missed_s"] = 0.0
+
+
+@kernel
+def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
+    """Close up the table over the tracks that are gone; returns how many remain."""
+    count = 0
+    for index, track in enumerate(tracks):
+        if _is_scenery(track):
+            memory_s = SCENERY_MEMORY_S
+        elif track["id"] == UNNAMED or shared_area(track["box_px"], view_px) == 0:
+            memory_s = NEWBORN_MEMORY_S
+        else:
+            memory_s = tuning.memory_s
+        if track["missed_s"] <= memory_s:
+            if count != index:
+                tracks[count] = track
+            count += 1
+    return count
+
+
+@kernel
+def give_birth(
+    table: Tracks, count: int, paired: Bools, detections: Floats, looks: Floats32, tuning: Tuning
+) -> tuple[int, int]:
+    """Returns the new count, and how many tracks a full table turned away or gave up."""
+    overflow = 0
+    for column, detection in enumerate(detections):
+        if paired[column] or detection[SCORE] < tuning.birth_score:
+            continue
+        if detection[SCORE] < tuning.sure_score and _is_echo(detection, table[:count], tuning):
+            continue
+        row = count
+        if count < len(table):
+            count += 1
+        else:
+            overflow += 1
+            row = _longest_missed(table)
+            if table[row]["missed_s"] == 0:
+                continue
+        _start(table[row], detection, tuning)
+        if len(looks):
+            appearance.blend(table[row]["look"], looks[column], 1.0)
+    return count, overflow
+
+
+@kernel
+def name_and_show(tracks: Tracks, view_px: Floats, last_id: int, tuning: Tuning) -> int:
+    """Returns the last id given."""
+    for track in tracks:
+        needed_score = tuning.moving_score if track["travelled"] else tuning.sure_score
+        if track["id"] == UNNAMED and track["missed_s"] == 0 and track["score"] >= needed_score:
+            last_id += 1
+            track["id"] = last_id
+        track["shown"] = track["id"] != UNNAMED and _is_present(track, tracks, view_px, tuning)
+    return last_id
+
+
+@kernel
+def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -> bool:
+    if not track["travelled"] and track["score"] < tuning.moving_score:
+        return False  # one lucky score does not keep a signboard on show
+    if track["missed_s"] == 0:
+        return True
+    box = track["box_px"]
+    if shared_area(box, view_px) < LEAST_SHARE_IN_VIEW * area(box):
+        return False
+    if track["age_s"] < 2 * track["missed_s"]:
+        return False  # too little was seen of its motion to carry it on
+    for other in tracks:
+        in_front = other["missed_s"] == 0
+        if in_front and shared_area(box, other["box_px"]) > tuning.hidden_share * area(box):
+            return bool(track["missed_s"] <= tuning.hidden_coast_s)
+    return bool(track["missed_s"] <= tuning.coast_s)
+
+
+@kernel
+def _start(track: Track, detection: Floats, tuning: Tuning) -> None:
+    motion.start(track, detection, tuning)
+    for edge in range(SCORE):
+        track["origin_px"][edge] = detection[edge]
+    track["id"], track["class"], track["hits"] = UNNAMED, int(detection[CLASS]), 1
+    track["score"], track["travelled"] = detection[SCORE], False
+    track["age_s"] = track["missed_s"] = track["held_s"] = 0.0
+
+
+@kernel
+def _share(track: Track, dt_s: float, memory_s: float) -> float:
+    """A running mean's weight for the newest value; a plain mean while the track is young."""
+    return float(max(1 - math.exp(-dt_s / memory_s), dt_s / (track["age_s"] + dt_s)))
+
+
+@kernel
+def _is_scenery(track: Track) -> bool:
+    seen_s = track["age_s"] - track["missed_s"]
+    return bool(track["id"] == UNNAMED and not track["travelled"] and seen_s > SETTLED_S)
+
+
+@kernel
+def _note_travel(track: Track, tuning: Tuning) -> None:
+    """Both opposite edges must have moved: a box that only grows has not travelled."""
+    box, origin = track["box_px"], track["origin_px"]
+    across_px = _common_shift(box[X1] - origin[X1], box[X2] - origin[X2])
+    down_px = _common_shift(box[Y1] - origin[Y1], box[Y2] - origin[Y2])
+    needed = SCENERY_TRAVEL if _is_scenery(track) else tuning.travel
+    if math.hypot(across_px, down_px) > needed * motion.size_px(box):
+        track["travelled"] = True
+
+
+@kernel
+def _common_shift(a: float, b: float) -> float:
+    return min(abs(a), abs(b)) if a * b > 0 else 0.0
+
+
+@kernel
+def _is_echo(detection: Floats, tracks: Tracks, tuning: Tuning) -> bool:
+    """A box mostly inside a tracked one of its kind is a part of it, seen twice."""
+    for track in tracks:
+        if track["missed_s"] > 0 or family(track["class"]) != family(detection[CLASS]):
+            continue
+        if shared_area(detection, track["box_px"]) > tuning.birth_overlap * area(detection):
+            return True
+    return False
+
+
+@kernel
+def _longest_missed(tracks: Tracks) -> int:
+    worst = 0
+    for index, track in enumerate(tracks):
+        if track["missed_s"] > tracks[worst]["missed_s"]:
+            worst = index
+    return worst

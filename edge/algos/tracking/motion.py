@@ -1,0 +1,100 @@
+"""How a track's box moves: one Kalman filter for each of centre and size."""
+
+import math
+
+from edge.algos import kalman
+from edge.algos.boxes import SCORE, X1, X2, Y1, Y2
+from edge.algos.kalman import RATE, VALUE
+from edge.algos.kernel import Floats, kernel
+from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, Tracks, Tuning
+
+LEAST_SIDE_PX = 2.0
+GROWTH_START_SIGMA = 0.05
+FLOW_SIGMA_PER_S = 0.1  # box sizes
+PINNED_SIGMA = 0.1  # box sizes
+
+
+@kernel
+def size_px(box: Floats) -> float:
+    return float(max(box[X2] - box[X1], box[Y2] - box[Y1]))
+
+
+@kernel
+def centre_and_size(box: Floats) -> tuple[float, float, float, float]:
+    return (box[X1] + box[X2]) / 2, (box[Y1] + box[Y2]) / 2, box[X2] - box[X1], box[Y2] - box[Y1]
+
+
+@kernel
+def sigma_px(detection: Floats, axis: int, crowding: float, tuning: Tuning) -> float:
+    sigma = tuning.centre_sigma if axis <= CENTRE_Y else tuning.size_sigma
+    doubt = tuning.doubt_sigma_gain * (1 - detection[SCORE]) + tuning.crowd_sigma_gain * crowding
+    return float(sigma * size_px(detection) * (1 + doubt))
+
+
+@kernel
+def start(track: Track, detection: Floats, tuning: Tuning) -> None:
+    speed = tuning.start_speed_sigma
+    rate_sigmas = (speed, speed * tuning.vertical_share, GROWTH_START_SIGMA, GROWTH_START_SIGMA)
+    for axis, value in enumerate(centre_and_size(detection)):
+        sigma = sigma_px(detection, axis, 0.0, tuning)
+        kalman.start(track["axes"][axis], value, sigma, rate_sigmas[axis] * size_px(detection))
+    _refresh_box(track)
+
+
+@kernel
+def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
+    slowing = math.exp(-dt_s / tuning.lost_slowing_s)
+    for track in tracks:
+        axes, size = track["axes"], size_px(track["box_px"])
+        if track["missed_s"] > 0:
+            axes[CENTRE_X, RATE] *= slowing
+            axes[CENTRE_Y, RATE] *= slowing
+            axes[WIDTH, RATE] = axes[HEIGHT, RATE] = 0.0
+        drift_px, speed_drift_px = tuning.centre_drift * size, tuning.speed_drift * size
+        kalman.predict(axes[CENTRE_X], dt_s, drift_px, speed_drift_px)
+        kalman.predict(axes[CENTRE_Y], dt_s, drift_px, speed_drift_px * tuning.vertical_share)
+        for axis in (WIDTH, HEIGHT):
+            kalman.predict(axes[axis], dt_s, tuning.size_drift * size, tuning.growth_drift * size)
+        track["age_s"] += dt_s
+        _refresh_box(track)
+
+
+@kernel
+def correct(track: Track, detection: Floats, crowding: float, tuning: Tuning) -> None:
+    for axis, value in enumerate(centre_and_size(detection)):
+        kalman.correct(track["axes"][axis], value, sigma_px(detection, axis, crowding, tuning))
+    _refresh_box(track)
+
+
+@kernel
+def correct_speeds(tracks: Tracks, shifts_px: Floats, dt_s: float) -> None:
+    """Take in how far each box's pixels moved in `dt_s`; NaN where that is unknown."""
+    for index, track in enumerate(tracks):
+        if not math.isnan(shifts_px[index, 0]):
+            sigma = FLOW_SIGMA_PER_S * size_px(track["box_px"])
+            for axis in (CENTRE_X, CENTRE_Y):
+                kalman.correct_rate(track["axes"][axis], shifts_px[index, axis] / dt_s, sigma)
+
+
+@kernel
+def pin(track: Track) -> None:
+    """The box was found where it stood, so it is no less certain than a moment ago."""
+    sigma = PINNED_SIGMA * size_px(track["box_px"])
+    for axis in track["axes"]:
+        kalman.start(axis, axis[VALUE], sigma, sigma)
+
+
+@kernel
+def speed_per_s(track: Track) -> float:
+    """In box sizes: about 0.8 for someone who walks across the picture."""
+    axes = track["axes"]
+    return math.hypot(axes[CENTRE_X, RATE], axes[CENTRE_Y, RATE]) / size_px(track["box_px"])
+
+
+@kernel
+def _refresh_box(track: Track) -> None:
+    axes, box = track["axes"], track["box_px"]
+    half_width = max(axes[WIDTH, VALUE], LEAST_SIDE_PX) / 2
+    half_height = max(axes[HEIGHT, VALUE], LEAST_SIDE_PX) / 2
+    box[X1], box[X2] = axes[CENTRE_X, VALUE] - half_width, axes[CENTRE_X, VALUE] + half_width
+    box[Y1], box[Y2] = axes[CENTRE_Y, VALUE] - half_height, axes[CENTRE_Y, VALUE] + half_height

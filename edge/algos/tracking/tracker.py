@@ -1,0 +1,86 @@
+"""The online tracker: a fixed table of boxes, moved on at each frame and paired at each look.
+
+When the table is full, a newcomer replaces the track that has been missing longest, or is turned
+away if all are in view. `overflow` counts both.
+"""
+
+import numpy as np
+
+from edge.algos import appearance
+from edge.algos.assignment import UNPAIRED, Assignment
+from edge.algos.boxes import MAX_DETECTIONS
+from edge.algos.kernel import Floats, Image
+from edge.algos.tracking import lifecycle, motion, pairing
+from edge.algos.tracking.flow import BoxFlow
+from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks, Tuning
+
+LEAST_STEP_S = 1e-3
+
+
+class Tracker:
+    def __init__(self, tuning: Tuning | None = None) -> None:
+        self.overflow = 0
+        self._tuning = tuning or Tuning()
+        self._table = np.zeros(MAX_TRACKS, TRACK)
+        self._count = 0
+        self._last_id = 0
+        self._assignment = Assignment(MAX_TRACKS, MAX_DETECTIONS)
+        self._looks = np.zeros((MAX_DETECTIONS, appearance.LOOK_SIZE), np.float32)
+        self._spare_look = np.zeros(appearance.LOOK_SIZE, np.float32)
+        self._crowding = np.zeros(MAX_DETECTIONS)
+        self._paired = np.zeros(MAX_DETECTIONS, np.bool_)
+        self._view_px = np.zeros(4)
+        self._size_px = (0, 0)
+        self._flow: BoxFlow | None = None
+        self._frame_t_s = self._look_t_s = 0.0
+
+    @property
+    def tracks(self) -> Tracks:
+        """Every row in use; those with `shown` set are the road users to report."""
+        return self._table[: self._count]
+
+    def clear(self) -> None:
+        """Forget everyone. Ids are not given again."""
+        self._count = 0
+
+    def update(
+        self, t_s: float, size_px: tuple[int, int], image: Image | None, detections: Floats | None
+    ) -> None:
+        """`detections` is None where the detector did not look, and empty where it found nobody."""
+        if size_px != self._size_px:
+            self._size_px = self._view_px[2:] = size_px
+            self._flow = None if image is None else BoxFlow(image.shape)
+            self.clear()
+        dt_s = max(t_s - self._frame_t_s, LEAST_STEP_S)
+        if self._flow is not None and image is not None:
+            self._flow.add_frame(image)
+            motion.correct_speeds(self.tracks, self._flow.shifts_px(self.tracks), dt_s)
+        motion.predict(self.tracks, dt_s, self._tuning)
+        self._frame_t_s = t_s
+        if detections is not None:
+            self._take_look(image, detections, max(t_s - self._look_t_s, LEAST_STEP_S))
+            self._look_t_s = t_s
+        self._last_id = lifecycle.name_and_show(
+            self.tracks, self._view_px, self._last_id, self._tuning
+        )
+
+    def _take_look(self, image: Image | None, detections: Floats, since_look_s: float) -> None:
+        tracks, tuning, looks = self.tracks, self._tuning, self._looks[:0]
+        if image is not None:
+            looks = self._looks[: len(detections)]
+            appearance.describe(image, detections, looks)
+        pairing.measure_crowding(detections, self._crowding)
+        pairing.fill_costs(tracks, detections, looks, tuning, self._assignment.costs)
+        choices = self._assignment.solve(len(tracks), len(detections))
+        lifecycle.apply_pairs(
+            tracks, choices, detections, looks, self._crowding, since_look_s, tuning
+        )
+        if image is not None:
+            lifecycle.hold_standing(tracks, image, self._spare_look)
+        self._paired.fill(False)
+        self._paired[choices[choices != UNPAIRED]] = True
+        remaining = lifecycle.forget(tracks, self._view_px, tuning)
+        self._count, overflow = lifecycle.give_birth(
+            self._table, remaining, self._paired, detections, looks, tuning
+        )
+        self.overflow += overflow

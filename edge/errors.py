@@ -1,0 +1,18 @@
+"""The two kinds of trouble that are not bugs."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class UserError(Exception):
+    """A mistake in what the user gave. The command prints the message and exits 2."""
+
+
+class DeviceError(Exception):
+    """Hardware that failed and may come back. The service reports a fault and tries again."""
+
+
+def suggestion(given: str, known: Iterable[str]) -> str:
+    """A hint to end a message with, or nothing when no known word is near."""
+    near = difflib.get_close_matches(given.lower(), list(known), n=1, cutoff=0.55)
+    return f'; did you mean "{near[0]}"?' if near else ""

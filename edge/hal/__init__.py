@@ -1,0 +1,1 @@
+"""Hardware behind small protocols: real, recorded and simulated."""

@@ -1,0 +1,1 @@
+"""Records and reports: what the firmware writes down."""

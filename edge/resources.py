@@ -1,0 +1,14 @@
+"""Where the files that ship with the package are."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+ASSETS = _PACKAGE / "assets"
+SHIPPED_DETECTOR = ASSETS / "yolox_nano_int8.tflite"
+
+
+def example_config(profile: str) -> Path:
+    """A wheel carries firmware_config/ inside the package; a checkout has it beside."""
+    inside = _PACKAGE / "firmware_config"
+    folder = inside if inside.is_dir() else _PACKAGE.parent / "firmware_config"
+    return folder / f"{profile}.toml"

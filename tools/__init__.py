@@ -1,0 +1,1 @@
+"""Workstation tools: run them from a checkout, as `python -m tools.NAME`."""

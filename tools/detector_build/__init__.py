@@ -1,0 +1,1 @@
+"""Turns the published float YOLOX-Nano into the quantised file that the package ships."""
