@@ -1,4 +1,4 @@
-"""The two kinds of trouble that are not bugs."""
+"""The kinds of trouble that are not bugs."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,6 +10,10 @@ class UserError(Exception):
 
 class DeviceError(Exception):
     """Hardware that failed and may come back. The service reports a fault and tries again."""
+
+
+class StuckError(Exception):
+    """A call that has not returned and cannot be cancelled. Only a new process mends that."""
 
 
 def suggestion(given: str, known: Iterable[str]) -> str:

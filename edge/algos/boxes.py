@@ -42,6 +42,11 @@ class Detections:
         self.table[row] = (*box_px, score, class_index)
 
 
+def feet_px(boxes: Floats) -> Floats:
+    """Where each box stands on the ground: the middle of its lower edge."""
+    return np.column_stack([(boxes[:, X1] + boxes[:, X2]) / 2, boxes[:, Y2]])
+
+
 @kernel
 def area(box: Floats) -> float:
     return float((box[X2] - box[X1]) * (box[Y2] - box[Y1]))

@@ -31,20 +31,10 @@ def predict(axis: Floats, dt_s: float, value_drift: float, rate_drift: float) ->
 @kernel
 def correct(axis: Floats, value: float, sigma: float) -> None:
     spread = axis[VALUE_VARIANCE] + sigma**2
-    _apply(axis, value - axis[VALUE], spread, axis[VALUE_VARIANCE], axis[COVARIANCE])
-
-
-@kernel
-def correct_rate(axis: Floats, rate: float, sigma: float) -> None:
-    spread = axis[RATE_VARIANCE] + sigma**2
-    _apply(axis, rate - axis[RATE], spread, axis[COVARIANCE], axis[RATE_VARIANCE])
-
-
-@kernel
-def _apply(axis: Floats, surprise: float, spread: float, to_value: float, to_rate: float) -> None:
-    """`to_value` and `to_rate` are the state's covariances with what was measured."""
-    axis[VALUE] += to_value / spread * surprise
-    axis[RATE] += to_rate / spread * surprise
-    axis[VALUE_VARIANCE] -= to_value * to_value / spread
-    axis[COVARIANCE] -= to_value * to_rate / spread
-    axis[RATE_VARIANCE] -= to_rate * to_rate / spread
+    value_gain, rate_gain = axis[VALUE_VARIANCE] / spread, axis[COVARIANCE] / spread
+    surprise = value - axis[VALUE]
+    axis[VALUE] += value_gain * surprise
+    axis[RATE] += rate_gain * surprise
+    axis[RATE_VARIANCE] -= rate_gain * axis[COVARIANCE]
+    axis[COVARIANCE] *= 1 - value_gain
+    axis[VALUE_VARIANCE] *= 1 - value_gain

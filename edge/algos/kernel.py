@@ -1,6 +1,12 @@
 """The decorator for compiled kernels, and the array types that they share."""
 
+import ast
+import inspect
+import sys
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,13 +19,30 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Image = NDArray[np.uint8]
 
+OPTIONS = {"nogil": True, "no_cfunc_wrapper": True}
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk where a folder allows it."""
+    # numba's cache watches the kernel's own file only, and would keep stale code after a change
+    # to a kernel or constant that it imports. The name is part of the cache's key.
+    function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
     try:
-        compiled = numba.njit(cache=True, nogil=True)(function)
+        compiled = numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # a read-only root: numba found nowhere to keep its cache
-        compiled = numba.njit(nogil=True)(function)
+        compiled = numba.njit(**OPTIONS)(function)
     return cast(Function, compiled)
+
+
+@cache
+def _source_checksum(module_name: str) -> int:
+    """Of a module and all that it imports from this package."""
+    source = Path(inspect.getfile(sys.modules[module_name])).read_bytes()
+    checksum = zlib.crc32(source)
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.ImportFrom) and str(node.module).startswith(str(__package__)):
+            for name in (node.module, *(f"{node.module}.{alias.name}" for alias in node.names)):
+                if name in sys.modules:
+                    checksum = zlib.crc32(_source_checksum(name).to_bytes(4, "big"), checksum)
+    return checksum

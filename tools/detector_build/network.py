@@ -53,7 +53,9 @@ class Network:
         self.shapes: dict[str, Shape] = {INPUT: (height_px, width_px, 3)}
         self.outputs: list[str] = []
         graph = onnx.load(path).graph
-        self._constants = {tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer}
+        self._constants = {
+            tensor.name: numpy_helper.to_array(tensor) for tensor in graph.initializer
+        }
         self._heads = {node.input[0] for node in graph.node if node.op_type == "Reshape"}
         nodes = [node for node in graph.node if node.op_type != "Constant"]
         first = next(index for index, node in enumerate(nodes) if node.op_type == "Conv")

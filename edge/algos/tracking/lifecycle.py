@@ -10,21 +10,18 @@ import math
 from edge.algos import appearance
 from edge.algos.assignment import UNPAIRED
 from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, family, shared_area
-from edge.algos.kalman import RATE
-from edge.algos.kernel import Bools, Floats, Floats32, Image, Ints, kernel
+from edge.algos.kernel import Bools, Floats, Floats32, Ints, kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, UNNAMED, Track, Tracks, Tuning
+from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning
 
 CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
+STEADY_S = 0.5
 SETTLED_S = 2.0  # an unnamed track this old is scenery
 SCENERY_MEMORY_S = 30.0
 SCENERY_TRAVEL = 0.5
 SCENERY_SCORE_MEMORY_S = 5.0
 NEWBORN_MEMORY_S = 0.3
-STILL_SPEED_PER_S = 0.12
-HOLD_LOOK_DIFFERENCE = 0.15
-LONGEST_HOLD_S = 300.0
-LEAST_SHARE_IN_VIEW = 0.7
+BORDER = 0.1  # box widths
 
 
 @kernel
@@ -44,7 +41,6 @@ def apply_pairs(
         else:
             score = detections[column, SCORE]
             motion.correct(track, detections[column], crowding[column], tuning)
-            track["hits"] += 1
             track["missed_s"] = track["held_s"] = 0.0
             if score >= track["score"]:
                 track["class"] = int(detections[column, CLASS])
@@ -54,22 +50,6 @@ def apply_pairs(
             _note_travel(track, tuning)
         memory_s = SCENERY_SCORE_MEMORY_S if _is_scenery(track) else tuning.score_memory_s
         track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
-
-
-@kernel
-def hold_standing(tracks: Tracks, image: Image, look: Floats32) -> None:
-    """Keep someone who walked in and stopped, for as long as the picture still shows them."""
-    for track in tracks:
-        if track["missed_s"] == 0 or track["id"] == UNNAMED or not track["travelled"]:
-            continue
-        if motion.speed_per_s(track) > STILL_SPEED_PER_S or track["held_s"] > LONGEST_HOLD_S:
-            continue
-        track["axes"][CENTRE_X, RATE] = track["axes"][CENTRE_Y, RATE] = 0.0
-        appearance.describe_box(image, track["box_px"], look)
-        if appearance.difference(track["look"], look) < HOLD_LOOK_DIFFERENCE:
-            motion.pin(track)
-            track["held_s"] += track["missed_s"]
-            track["missed_s"] = 0.0
 
 
 @kernel
@@ -119,7 +99,9 @@ def give_birth(
 def name_and_show(tracks: Tracks, view_px: Floats, last_id: int, tuning: Tuning) -> int:
     """Returns the last id given."""
     for track in tracks:
-        needed_score = tuning.moving_score if track["travelled"] else tuning.sure_score
+        needed_score = tuning.steady_score if track["age_s"] >= STEADY_S else tuning.sure_score
+        if track["travelled"]:
+            needed_score = tuning.moving_score
         if track["id"] == UNNAMED and track["missed_s"] == 0 and track["score"] >= needed_score:
             last_id += 1
             track["id"] = last_id
@@ -134,8 +116,8 @@ def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -
     if track["missed_s"] == 0:
         return True
     box = track["box_px"]
-    if shared_area(box, view_px) < LEAST_SHARE_IN_VIEW * area(box):
-        return False
+    if min(box[X1], view_px[X2] - box[X2]) < BORDER * (box[X2] - box[X1]):
+        return False  # it has most likely left
     if track["age_s"] < 2 * track["missed_s"]:
         return False  # too little was seen of its motion to carry it on
     for other in tracks:
@@ -150,7 +132,7 @@ def _start(track: Track, detection: Floats, tuning: Tuning) -> None:
     motion.start(track, detection, tuning)
     for edge in range(SCORE):
         track["origin_px"][edge] = detection[edge]
-    track["id"], track["class"], track["hits"] = UNNAMED, int(detection[CLASS]), 1
+    track["id"], track["class"] = UNNAMED, int(detection[CLASS])
     track["score"], track["travelled"] = detection[SCORE], False
     track["age_s"] = track["missed_s"] = track["held_s"] = 0.0
 

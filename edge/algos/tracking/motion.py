@@ -10,8 +10,6 @@ from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, 
 
 LEAST_SIDE_PX = 2.0
 GROWTH_START_SIGMA = 0.05
-FLOW_SIGMA_PER_S = 0.1  # box sizes
-PINNED_SIGMA = 0.1  # box sizes
 
 
 @kernel
@@ -46,7 +44,7 @@ def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
     slowing = math.exp(-dt_s / tuning.lost_slowing_s)
     for track in tracks:
         axes, size = track["axes"], size_px(track["box_px"])
-        if track["missed_s"] > 0:
+        if track["missed_s"] + track["held_s"] > 0:
             axes[CENTRE_X, RATE] *= slowing
             axes[CENTRE_Y, RATE] *= slowing
             axes[WIDTH, RATE] = axes[HEIGHT, RATE] = 0.0
@@ -67,21 +65,11 @@ def correct(track: Track, detection: Floats, crowding: float, tuning: Tuning) ->
 
 
 @kernel
-def correct_speeds(tracks: Tracks, shifts_px: Floats, dt_s: float) -> None:
-    """Take in how far each box's pixels moved in `dt_s`; NaN where that is unknown."""
-    for index, track in enumerate(tracks):
-        if not math.isnan(shifts_px[index, 0]):
-            sigma = FLOW_SIGMA_PER_S * size_px(track["box_px"])
-            for axis in (CENTRE_X, CENTRE_Y):
-                kalman.correct_rate(track["axes"][axis], shifts_px[index, axis] / dt_s, sigma)
-
-
-@kernel
-def pin(track: Track) -> None:
-    """The box was found where it stood, so it is no less certain than a moment ago."""
-    sigma = PINNED_SIGMA * size_px(track["box_px"])
-    for axis in track["axes"]:
-        kalman.start(axis, axis[VALUE], sigma, sigma)
+def correct_centre(track: Track, shift_x_px: float, shift_y_px: float, sigma: float) -> None:
+    across, down = track["axes"][CENTRE_X], track["axes"][CENTRE_Y]
+    kalman.correct(across, across[VALUE] + shift_x_px, sigma)
+    kalman.correct(down, down[VALUE] + shift_y_px, sigma)
+    _refresh_box(track)
 
 
 @kernel

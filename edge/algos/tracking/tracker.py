@@ -10,8 +10,7 @@ from edge.algos import appearance
 from edge.algos.assignment import UNPAIRED, Assignment
 from edge.algos.boxes import MAX_DETECTIONS
 from edge.algos.kernel import Floats, Image
-from edge.algos.tracking import lifecycle, motion, pairing
-from edge.algos.tracking.flow import BoxFlow
+from edge.algos.tracking import following, lifecycle, motion, pairing
 from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks, Tuning
 
 LEAST_STEP_S = 1e-3
@@ -26,12 +25,10 @@ class Tracker:
         self._last_id = 0
         self._assignment = Assignment(MAX_TRACKS, MAX_DETECTIONS)
         self._looks = np.zeros((MAX_DETECTIONS, appearance.LOOK_SIZE), np.float32)
-        self._spare_look = np.zeros(appearance.LOOK_SIZE, np.float32)
         self._crowding = np.zeros(MAX_DETECTIONS)
         self._paired = np.zeros(MAX_DETECTIONS, np.bool_)
         self._view_px = np.zeros(4)
         self._size_px = (0, 0)
-        self._flow: BoxFlow | None = None
         self._frame_t_s = self._look_t_s = 0.0
 
     @property
@@ -49,17 +46,14 @@ class Tracker:
         """`detections` is None where the detector did not look, and empty where it found nobody."""
         if size_px != self._size_px:
             self._size_px = self._view_px[2:] = size_px
-            self._flow = None if image is None else BoxFlow(image.shape)
             self.clear()
-        dt_s = max(t_s - self._frame_t_s, LEAST_STEP_S)
-        if self._flow is not None and image is not None:
-            self._flow.add_frame(image)
-            motion.correct_speeds(self.tracks, self._flow.shifts_px(self.tracks), dt_s)
-        motion.predict(self.tracks, dt_s, self._tuning)
+        motion.predict(self.tracks, max(t_s - self._frame_t_s, LEAST_STEP_S), self._tuning)
         self._frame_t_s = t_s
         if detections is not None:
             self._take_look(image, detections, max(t_s - self._look_t_s, LEAST_STEP_S))
             self._look_t_s = t_s
+        elif image is not None:
+            following.follow(self.tracks, image, self._tuning)
         self._last_id = lifecycle.name_and_show(
             self.tracks, self._view_px, self._last_id, self._tuning
         )
@@ -76,7 +70,7 @@ class Tracker:
             tracks, choices, detections, looks, self._crowding, since_look_s, tuning
         )
         if image is not None:
-            lifecycle.hold_standing(tracks, image, self._spare_look)
+            following.hold_standing(tracks, image, tuning)
         self._paired.fill(False)
         self._paired[choices[choices != UNPAIRED]] = True
         remaining = lifecycle.forget(tracks, self._view_px, tuning)
@@ -84,3 +78,5 @@ class Tracker:
             self._table, remaining, self._paired, detections, looks, tuning
         )
         self.overflow += overflow
+        if image is not None:
+            following.remember(self.tracks, image)

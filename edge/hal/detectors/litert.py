@@ -1,10 +1,14 @@
 """Loads a model into LiteRT, with errors that a user can act on."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from edge.errors import UserError
 
+STDERR = 2
 Interpreter = Any  # the two runtimes have the same class, and neither declares its types
 
 
@@ -33,9 +37,22 @@ def load_model(model: Path, delegate: str | None, threads: int) -> Interpreter:
 
 def allocate(interpreter: Interpreter) -> None:
     try:
-        interpreter.allocate_tensors()
+        with _stderr_muted():  # LiteRT announces itself there, and has no switch for that
+            interpreter.allocate_tensors()
     except RuntimeError as error:
         cause = str(error).splitlines()[0]
         raise UserError(
             f"detector.model cannot run here (does it need detector.delegate?): {cause}"
         ) from None
+
+
+@contextmanager
+def _stderr_muted() -> Iterator[None]:
+    original, nowhere = os.dup(STDERR), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, STDERR)
+    try:
+        yield
+    finally:
+        os.dup2(original, STDERR)
+        os.close(original)
+        os.close(nowhere)

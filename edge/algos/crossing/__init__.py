@@ -1,0 +1,1 @@
+"""From people on the ground to a call for the lights."""

@@ -1,0 +1,78 @@
+"""Between pixels and metres on flat ground: a homography, after any lens distortion is undone."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.algos.kernel import Floats
+
+LEAST_FLATNESS = 0.01  # points more nearly in a line than this fix no plane
+UNDISTORT_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 30, 0.01)
+
+
+class Lens(NamedTuple):
+    matrix: Floats
+    distortion: Floats  # OpenCV's order: k1, k2, p1, p2, k3...
+
+
+class Ground:
+    """`points` has rows of u_px, v_px, x_m, y_m. Raises ValueError if no camera could see them so."""
+
+    def __init__(self, points: Floats, lens: Lens | None = None) -> None:
+        self._lens = lens
+        pixels, metres = self._straighten(points[:, :2]), points[:, 2:]
+        if _in_a_line(pixels) or _in_a_line(metres):
+            raise ValueError("need four points of which no three are in a line")
+        self._origin_m = metres.mean(axis=0)  # map coordinates are too large for OpenCV's floats
+        to_ground = cv2.findHomography(pixels, metres - self._origin_m)[0]
+        if to_ground is None or np.linalg.matrix_rank(to_ground) < 3:
+            raise ValueError("fit no flat ground; check each pixel against its position")
+        depths = pixels @ to_ground[2, :2] + to_ground[2, 2]
+        if depths.min() * depths.max() <= 0:
+            raise ValueError("would lie on both sides of the horizon; are two of them swapped?")
+        self._to_ground = np.asarray(to_ground, np.float64) * np.sign(depths[0])
+        self._to_image = np.linalg.inv(self._to_ground)
+        self.errors_m: Floats = np.linalg.norm(self.to_ground(points[:, :2]) - metres, axis=1)
+
+    def to_ground(self, pixels: Floats) -> Floats:
+        """NaN above the horizon."""
+        return _project(self._to_ground, self._straighten(pixels)) + self._origin_m
+
+    def to_image(self, metres: Floats) -> Floats:
+        """NaN behind the camera."""
+        return self._bend(_project(self._to_image, metres - self._origin_m))
+
+    def _straighten(self, pixels: Floats) -> Floats:
+        if self._lens is None or not len(pixels):
+            return pixels
+        matrix, distortion = self._lens
+        straight = cv2.undistortPointsIter(
+            np.ascontiguousarray(pixels[:, None]), matrix, distortion, np.eye(3), matrix,
+            UNDISTORT_STOP,
+        )  # fmt: skip
+        return np.asarray(straight[:, 0], np.float64)
+
+    def _bend(self, pixels: Floats) -> Floats:
+        if self._lens is None or not len(pixels):
+            return pixels
+        matrix, distortion = self._lens
+        rays = np.column_stack([pixels, np.ones(len(pixels))]) @ np.linalg.inv(matrix).T
+        bent = cv2.projectPoints(rays, np.zeros(3), np.zeros(3), matrix, distortion)[0]
+        return np.asarray(bent[:, 0], np.float64)
+
+
+def _project(homography: Floats, points: Floats) -> Floats:
+    mapped = points @ homography[:, :2].T + homography[:, 2]
+    projected: Floats = mapped[:, :2] / np.where(mapped[:, 2:] > 0, mapped[:, 2:], np.nan)
+    return projected
+
+
+def _in_a_line(points: Floats) -> bool:
+    """True if all points but at most one are."""
+    for left_out in range(len(points)):
+        rest = np.delete(points, left_out, axis=0)
+        length, width = np.linalg.svd(rest - rest.mean(axis=0), compute_uv=False)
+        if width <= LEAST_FLATNESS * length:
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""One application a profile: samples in, events and output levels out."""

@@ -1,0 +1,1 @@
+"""The crossing profile: calls the lights for people who will cross."""

@@ -1,0 +1,155 @@
+"""The sections that profiles share. firmware_config/ explains each setting."""
+
+import re
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from edge.algos.ground import Ground, Lens
+from edge.config.fields import FilePath, Pin, Section, beside_config
+
+WORST_GROUND_ERROR_M = 1.0
+STREAM_SCHEMES = ("rtsp://", "rtsps://", "http://", "https://")
+PI_CAMERA = re.compile(r"pi(?::(\d))?")
+SIMULATED = "simulated"
+
+ClassName = Literal["person", "bicycle", "car", "motorcycle", "bus", "truck"]
+GroundPoint = Annotated[list[float], Field(min_length=4, max_length=4)]
+
+
+class LensConfig(Section):
+    fx_px: float = Field(gt=0)
+    fy_px: float = Field(gt=0)
+    cx_px: float
+    cy_px: float
+    distortion: list[float]
+
+    @field_validator("distortion")
+    @classmethod
+    def _has_a_known_length(cls, values: list[float]) -> list[float]:
+        if len(values) not in (4, 5, 8):
+            raise ValueError("needs 4, 5 or 8 numbers in OpenCV's order: k1, k2, p1, p2, k3...")
+        return values
+
+    def model(self) -> Lens:
+        matrix = [[self.fx_px, 0, self.cx_px], [0, self.fy_px, self.cy_px], [0, 0, 1]]
+        return Lens(np.array(matrix, float), np.array(self.distortion))
+
+
+class CameraConfig(Section):
+    source: str = Field("/dev/video0", min_length=1)
+    width_px: int | None = Field(None, ge=64, le=4096)
+    height_px: int | None = Field(None, ge=64, le=4096)
+    fps: float | None = Field(None, ge=0.1, le=240)
+    stale_s: float = Field(1.0, ge=0.1, le=30)
+    frozen_s: float = Field(3.0, ge=0.5, le=600)
+    open_timeout_s: float = Field(10.0, ge=0.5, le=120)
+    lens: LensConfig | None = None
+    ground_points: list[GroundPoint] = Field([], max_length=100)
+
+    @property
+    def size_px(self) -> tuple[int, int] | None:
+        return (self.width_px, self.height_px) if self.width_px and self.height_px else None
+
+    def ground(self) -> Ground | None:
+        if not self.ground_points:
+            return None
+        return Ground(np.array(self.ground_points), self.lens.model() if self.lens else None)
+
+    @field_validator("source")
+    @classmethod
+    def _resolve_files(cls, source: str, info: ValidationInfo) -> str:
+        if source == SIMULATED or PI_CAMERA.fullmatch(source) or source.startswith(STREAM_SCHEMES):
+            return source
+        if "://" in source:
+            raise ValueError(f"a stream's address starts with {', '.join(STREAM_SCHEMES)}")
+        return f"/dev/video{source}" if source.isdecimal() else beside_config(source, info)
+
+    @field_validator("ground_points")
+    @classmethod
+    def _fit_a_plane(cls, points: list[list[float]], info: ValidationInfo) -> list[list[float]]:
+        if not points or "lens" not in info.data:  # a bad lens has its own message
+            return points
+        if len(points) < 4:
+            raise ValueError(f"needs at least 4 points, not {len(points)}")
+        lens = info.data["lens"]
+        errors_m = Ground(np.array(points), lens.model() if lens else None).errors_m
+        if not errors_m.max() <= WORST_GROUND_ERROR_M:
+            raise ValueError(
+                f"disagree by up to {errors_m.max():.1f} m, most at {points[errors_m.argmax()]}; "
+                "look for a typing error, or give camera.lens"
+            )
+        return points
+
+    @model_validator(mode="after")
+    def _has_both_sides(self) -> "CameraConfig":
+        if (self.width_px is None) != (self.height_px is None):
+            raise ValueError("give both width_px and height_px, or neither")
+        if self.size_px and (problem := self.misfit(self.size_px)):
+            raise ValueError(problem)
+        return self
+
+    def misfit(self, size_px: tuple[int, int]) -> str | None:
+        """Why the ground points cannot belong to a picture of this size, if they cannot."""
+        for point in self.ground_points:
+            if not (0 <= point[0] <= size_px[0] and 0 <= point[1] <= size_px[1]):
+                return (
+                    f"the ground point {point} is outside the {size_px[0]}x{size_px[1]} picture; "
+                    "set camera.width_px and height_px to the size it was measured in"
+                )
+        return None
+
+
+class DetectorConfig(Section):
+    model: FilePath | None = None
+    labels: list[str] | None = None
+    delegate: str | None = None
+    classes: list[ClassName] = Field(["person"], min_length=1)
+    every_s: float = Field(0.0, ge=0, le=5)
+    input_pixels: int = Field(130_000, ge=10_000, le=1_000_000)
+    threads: int = Field(1, ge=1, le=16)
+    timeout_s: float = Field(1.0, ge=0.1, le=10)
+
+
+class OutputsConfig(Section):
+    backend: Literal["gpiozero", "gpiod", "mock"] = "gpiozero"
+    chip: str = "/dev/gpiochip0"
+    energised_level: Literal["high", "low"] = "high"
+    heartbeat_pin: Pin | None = None
+    mock_log: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _logs_only_mock_pins(self) -> "OutputsConfig":
+        if self.mock_log and self.backend != "mock":
+            raise ValueError('mock_log needs backend = "mock"')
+        return self
+
+
+class DeviceConfig(Section):
+    """What every profile has."""
+
+    profile: str
+    state_dir: FilePath | None = None
+    camera: CameraConfig = CameraConfig()
+    detector: DetectorConfig = DetectorConfig()
+    outputs: OutputsConfig = OutputsConfig()
+
+    def pins(self) -> dict[str, int | None]:
+        """Each output's name and pin; None where it is not wired."""
+        return {}
+
+    def gaps(self) -> list[str]:
+        """What is valid to leave out, but keeps a device from doing its whole job."""
+        return []
+
+    def check_for_camera(self) -> None:
+        """Raises UserError if these settings are not enough to work from pictures."""
+
+    @model_validator(mode="after")
+    def _uses_no_pin_twice(self) -> "DeviceConfig":
+        users: dict[int, str] = {}
+        for name, pin in {"heartbeat": self.outputs.heartbeat_pin, **self.pins()}.items():
+            if pin is not None and users.setdefault(pin, name) != name:
+                raise ValueError(f'pin {pin} is given to both "{users[pin]}" and "{name}"')
+        return self

@@ -1,0 +1,1 @@
+"""Live cameras. Each kind is a CameraDevice; LiveCamera keeps any of them running."""

@@ -1,0 +1,22 @@
+"""Which kind of camera `camera.source` names."""
+
+from collections.abc import Callable
+from functools import partial
+
+from edge.config.sections import PI_CAMERA, SIMULATED, STREAM_SCHEMES, CameraConfig
+from edge.hal.cameras.device import CameraDevice
+from edge.hal.cameras.opencv import OpenCvCamera
+from edge.hal.cameras.paced import FileCamera
+from edge.hal.cameras.pi import PiCamera
+from edge.hal.cameras.simulated import SimulatedCamera, Walk
+
+
+def camera_maker(config: CameraConfig, walks: list[Walk]) -> Callable[[], CameraDevice]:
+    """`walks` is what people do in front of the simulated camera."""
+    if config.source == SIMULATED:
+        return partial(SimulatedCamera, config, walks)
+    if PI_CAMERA.fullmatch(config.source):
+        return partial(PiCamera, config)
+    if config.source.startswith(("/dev/", *STREAM_SCHEMES)):
+        return partial(OpenCvCamera, config)
+    return partial(FileCamera, config)

@@ -1,0 +1,136 @@
+"""Output pins. Every output rests de-energised, which is also what a dead device gives."""
+
+import json
+import time
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol
+
+from edge.config.sections import OutputsConfig
+from edge.errors import UserError
+
+HEARTBEAT_HALF_PERIOD_S = 0.25
+
+
+class Line(Protocol):
+    """One pin, opened de-energised."""
+
+    def set(self, energised: bool) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Outputs:
+    """Named outputs on the configured pins. One with no pin is accepted, and drives nothing."""
+
+    def __init__(self, config: OutputsConfig, pins: Mapping[str, int | None]) -> None:
+        self._energised: dict[str, bool] = {}
+        self._lines: dict[str, Line] = {}
+        self._beat_t_s = -HEARTBEAT_HALF_PERIOD_S
+        factory = _mock_factory(config.mock_log) if config.backend == "mock" else None
+        for name, pin in {**pins, "heartbeat": config.heartbeat_pin}.items():
+            if pin is not None:
+                is_gpiod = config.backend == "gpiod"
+                line = _GpiodLine(config, pin) if is_gpiod else _GpiozeroLine(config, pin, factory)
+                self._lines[name], self._energised[name] = line, False
+
+    def drive(self, energised: Mapping[str, bool]) -> None:
+        for name, level in energised.items():
+            if name in self._lines and level != self._energised[name]:
+                self._lines[name].set(level)
+                self._energised[name] = level
+
+    def beat(self, t_s: float) -> None:
+        """Called by finished work alone, so an outside timer relay can tell when that stops."""
+        if t_s - self._beat_t_s >= HEARTBEAT_HALF_PERIOD_S:
+            self._beat_t_s = t_s
+            self.drive({"heartbeat": not self._energised.get("heartbeat")})
+
+    def make_safe(self) -> None:
+        self.drive(dict.fromkeys(self._lines, False))
+
+    def close(self) -> None:
+        self.make_safe()
+        while self._lines:
+            self._lines.popitem()[1].close()
+
+
+class _GpiozeroLine:
+    def __init__(self, config: OutputsConfig, pin: int, factory: Any) -> None:
+        import gpiozero
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
+                self._device = gpiozero.OutputDevice(
+                    pin,
+                    active_high=config.energised_level == "high",
+                    initial_value=False,
+                    pin_factory=factory,
+                )
+        except gpiozero.BadPinFactory:
+            raise UserError(
+                "no GPIO found. On a Pi, run: pip install 'streetedge[pi]'; on a Jetson, set "
+                'outputs.backend = "gpiod"; on a desk, set it to "mock"'
+            ) from None
+        except Exception as error:  # each of gpiozero's back ends raises its own kinds
+            raise UserError(f"cannot open pin {pin}: {error}") from None
+
+    def set(self, energised: bool) -> None:
+        self._device.value = energised
+
+    def close(self) -> None:
+        self._device.close()
+
+
+class _GpiodLine:
+    def __init__(self, config: OutputsConfig, pin: int) -> None:
+        try:
+            import gpiod
+            from gpiod.line import Direction, Value
+        except ImportError:
+            raise UserError("gpiod is missing; run: pip install 'streetedge[jetson]'") from None
+        self._pin = pin
+        self._values = {False: Value.INACTIVE, True: Value.ACTIVE}
+        settings = gpiod.LineSettings(
+            direction=Direction.OUTPUT,
+            active_low=config.energised_level == "low",
+            output_value=Value.INACTIVE,
+        )
+        try:
+            self._request = gpiod.request_lines(
+                config.chip, consumer="streetedge", config={pin: settings}
+            )
+        except (OSError, ValueError) as error:
+            raise UserError(f"cannot open line {pin} of {config.chip}: {error}") from None
+
+    def set(self, energised: bool) -> None:
+        self._request.set_value(self._pin, self._values[energised])
+
+    def close(self) -> None:
+        self._request.release()
+
+
+def _mock_factory(log: str | None) -> Any:
+    """gpiozero's mock pins, so its real device logic runs. They keep no history in memory."""
+    from gpiozero.pins.mock import MockFactory, MockPin
+
+    def note(pin: Any, level: str) -> None:
+        if log:
+            entry = {"monotonic_s": time.monotonic(), "pin": pin.info.name, "level": level}
+            with Path(log).open("a") as file:
+                file.write(json.dumps(entry) + "\n")
+
+    class LoggedPin(MockPin):  # type: ignore[misc]
+        def _set_state(self, value: bool) -> None:
+            super()._set_state(value)
+            self.clear_states()
+            note(self, "high" if value else "low")
+
+        def close(self) -> None:
+            if self.function == "output":
+                note(self, "released")
+            super().close()
+
+    return MockFactory(pin_class=LoggedPin)

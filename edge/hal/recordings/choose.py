@@ -1,0 +1,27 @@
+"""Which kind of recording a path is."""
+
+from pathlib import Path
+
+from edge.config.sections import CameraConfig
+from edge.errors import UserError
+from edge.hal.recordings.frames import frame_recording
+from edge.hal.recordings.ground_tracks import track_recording
+from edge.hal.recordings.mot_detections import detection_recording
+from edge.hal.recordings.recording import Recording
+from edge.hal.recordings.sensor_folder import CAMERA_JSON, sensor_recording
+
+
+def open_recording(path: Path, config: CameraConfig) -> Recording:
+    if not path.exists():
+        raise UserError(f"{path} does not exist")
+    if (path / CAMERA_JSON).exists():
+        return sensor_recording(path, config)
+    match "" if path.is_dir() else path.suffix.lower():
+        case ".csv" | ".tsv":
+            return track_recording(path)
+        case ".txt":
+            return detection_recording(path, config)
+        case ".bag" | ".db3" | ".mcap" as suffix:
+            raise UserError(f"{path}: this release cannot read {suffix} recordings")
+        case _:
+            return frame_recording(path, config)

@@ -1,0 +1,18 @@
+"""What every kind of recording comes down to."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from edge.samples import Sample
+
+
+@dataclass
+class Recording:
+    samples: Iterator[Sample]
+    expected_count: int | None  # for the progress bar; a video's header can be wrong
+    period_s: float  # the usual time from one sample to the next
+    has_pixels: bool  # images or boxes, rather than ground tracks
+    needs_detector: bool = False
+
+    async def next(self) -> Sample | None:
+        return next(self.samples, None)

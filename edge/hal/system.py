@@ -1,0 +1,33 @@
+"""What Linux says about this process and this board."""
+
+from pathlib import Path
+
+KB_PER_MB = 1024
+
+
+def memory_mb() -> tuple[float, float]:
+    """Resident now, and at its peak. (getrusage's peak can be the parent's, from before exec.)"""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    sizes_kb = {line.split(":")[0]: int(line.split()[1]) for line in lines if line.startswith("Vm")}
+    return sizes_kb["VmRSS"] / KB_PER_MB, sizes_kb["VmHWM"] / KB_PER_MB
+
+
+def temperature_c() -> float | None:
+    millidegrees = _read("/sys/class/thermal/thermal_zone0/temp")
+    return int(millidegrees) / 1000 if millidegrees else None
+
+
+def boot_id() -> str | None:
+    return _read("/proc/sys/kernel/random/boot_id")
+
+
+def wall_clock_is_trusted() -> bool:
+    """A Pi has no battery: its date means little until systemd has set it from the network."""
+    return Path("/run/systemd/timesync/synchronized").exists()
+
+
+def _read(path: str) -> str | None:
+    try:
+        return Path(path).read_text().strip()
+    except OSError:
+        return None

@@ -1,0 +1,110 @@
+"""Keeps what was learned over restarts and power cuts.
+
+Each memory is one .npz file, named after the settings that it depends on. New geometry therefore
+starts a new file and leaves the old one be, and going back to the old geometry finds it again.
+"""
+
+import hashlib
+import itertools
+import json
+import logging
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.errors import UserError
+
+Arrays = Mapping[str, NDArray[Any]]
+VERSION_KEY = "format_version"
+
+log = logging.getLogger(__name__)
+
+
+class Learner(Protocol):
+    def export(self) -> Arrays:
+        """Copies, because they are written while learning goes on."""
+
+    def restore(self, arrays: Arrays) -> None: ...
+
+
+class Memory(NamedTuple):
+    name: str
+    format_version: int
+    depends_on: object  # anything that JSON can hold
+    learner: Learner
+
+    @property
+    def file_name(self) -> str:
+        digest = hashlib.sha256(json.dumps(self.depends_on, sort_keys=True).encode()).hexdigest()
+        return f"{self.name}-{digest[:12]}.npz"
+
+
+class StateFolder:
+    def __init__(self, folder: Path, memories: Sequence[Memory]) -> None:
+        self._folder, self._memories = folder, memories
+
+    def load(self) -> None:
+        """A file that cannot be used is renamed, never deleted, and learning starts afresh."""
+        for memory in self._memories:
+            path = self._folder / memory.file_name
+            if not path.exists():
+                continue
+            try:
+                memory.learner.restore(_read(path, memory))
+            except PermissionError as error:
+                raise UserError(f"cannot read {path}: {error.strerror}") from None
+            except Exception as error:  # numpy and zipfile raise many kinds for a damaged file
+                log.warning("%s cannot be used (%s); setting it aside", path, error)
+                _set_aside(path)
+
+    def snapshot(self) -> Callable[[], None]:
+        """Copies the state now. The function that it returns writes it, and may block."""
+        contents = {
+            memory.file_name: {**memory.learner.export(), VERSION_KEY: memory.format_version}
+            for memory in self._memories
+        }
+
+        def write() -> None:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            for name, arrays in contents.items():
+                _write_atomically(self._folder / name, arrays)
+
+        return write
+
+
+def _read(path: Path, memory: Memory) -> Arrays:
+    with path.open("rb") as file:
+        arrays = dict(np.load(file))
+    if (version := int(arrays[VERSION_KEY])) != memory.format_version:
+        raise ValueError(f"its format is {version}, and this release reads {memory.format_version}")
+    for name, blank in memory.learner.export().items():
+        if arrays[name].shape != blank.shape or not np.isfinite(arrays[name]).all():
+            raise ValueError(f"its {name} is damaged")
+    return arrays
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"{path.name}.unusable-{number}") for number in itertools.count(1))
+    try:
+        path.rename(next(name for name in names if not name.exists()))
+    except OSError as error:  # then it cannot be overwritten either
+        log.warning("cannot rename %s: %s", path, error.strerror)
+
+
+def _write_atomically(path: Path, arrays: Mapping[str, Any]) -> None:
+    """After a power cut there is the old file or the new one, and never half of either."""
+    unfinished = path.with_suffix(".unfinished")
+    with unfinished.open("wb") as file:
+        np.savez_compressed(file, **arrays)
+        file.flush()
+        os.fsync(file.fileno())
+    unfinished.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

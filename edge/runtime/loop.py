@@ -1,0 +1,78 @@
+"""The one loop: take a sample, look, step the application, set the pins, and only then tell."""
+
+import asyncio
+import time
+from collections.abc import Callable, Collection, Sequence
+
+from edge.apps.app import App
+from edge.events import Event, Faults
+from edge.hal.pins import Outputs
+from edge.runtime.looking import Looker
+from edge.runtime.timing import StageTimes
+from edge.samples import Sample, Source
+
+Publish = Callable[[Sample, list[Event]], None]
+DETECTOR = "detector"
+
+
+class Loop:
+    """`publish` is called after every step, and with an empty sample for events between steps."""
+
+    def __init__(
+        self, app: App, outputs: Outputs, looker: Looker, publish: Publish, start_s: float
+    ) -> None:
+        self.t_s = start_s  # never goes back
+        self.faults = Faults()
+        self.times = StageTimes()
+        self._app, self._outputs, self._looker, self._publish = app, outputs, looker, publish
+
+    async def run(self, sources: Sequence[Source]) -> None:
+        """Until a source ends, or this is cancelled. However it ends, the outputs go safe."""
+        tasks = [asyncio.create_task(self._serve(source)) for source in sources]
+        try:
+            self.fail_safe(self.t_s, "startup")
+            ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            for task in ended:
+                task.result()
+        finally:
+            self._outputs.make_safe()
+            for task in tasks:
+                task.cancel()
+
+    def fail_safe(self, t_s: float, reason: str, causes: Sequence[Event] = ()) -> None:
+        self.t_s = max(self.t_s, t_s)
+        events = self._app.fail_safe(self.t_s, reason)
+        self._outputs.drive(self._app.energised)
+        self._publish(Sample(self.t_s), [*causes, *events])
+
+    async def _serve(self, source: Source) -> None:
+        while True:
+            mark_s = time.perf_counter()
+            if (sample := await source.next()) is None:
+                return
+            mark_s = self.times.add("read", mark_s)
+            self._report(sample.t_s, sample.sensor, sample.faults)
+            if self._looker.is_due(sample):
+                has_looked = await self._looker.look(sample, self._report_late_detector)
+                self._report(sample.t_s, DETECTOR, () if has_looked else (DETECTOR,))
+                mark_s = self.times.add("detect", mark_s)
+            else:
+                sample.detections = None
+            self.t_s = sample.t_s = max(self.t_s, sample.t_s)
+            events = self._app.step(sample, is_healthy=not self.faults)
+            self._outputs.drive(self._app.energised)
+            if not self.faults:
+                self._outputs.beat(self.t_s)
+            mark_s = self.times.add("track and decide", mark_s)
+            self._publish(sample, events)
+            self.times.add("publish", mark_s)
+            await asyncio.sleep(0)  # a source that never waits must not starve the others
+
+    def _report_late_detector(self, t_s: float) -> None:
+        self._report(t_s, DETECTOR, (DETECTOR,))
+
+    def _report(self, t_s: float, part: str, names: Collection[str]) -> None:
+        """A change in what is wrong makes the outputs safe before anything else is done."""
+        t_s = max(self.t_s, t_s)
+        if changes := self.faults.report(t_s, part, names):
+            self.fail_safe(t_s, "fault", changes)

@@ -1,0 +1,140 @@
+"""`edge replay`: the loop on a recording's clock, with mock pins, as fast as it goes."""
+
+import asyncio
+import itertools
+import json
+import math
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from edge import __version__
+from edge.config.sections import DeviceConfig
+from edge.errors import UserError
+from edge.events import Event, to_line
+from edge.hal.picture import CheckedPictures
+from edge.hal.pins import Outputs
+from edge.hal.recordings.choose import open_recording
+from edge.hal.system import memory_mb
+from edge.io.charts import Timeline, time_chart
+from edge.io.report import render
+from edge.io.video import VideoFile
+from edge.runtime.looking import Looker
+from edge.runtime.loop import Loop, Publish
+from edge.runtime.parts import Parts
+from edge.samples import Sample
+
+VIDEO_NAME = "annotated.mp4"
+EVENTS_ON_PAGE = 500
+MEMORY_EVERY_FRAMES = 10
+Summary = dict[str, Any]
+
+
+class Replay:
+    """Making one reads the input's start and checks it against the configuration."""
+
+    def __init__(self, config: DeviceConfig, path: Path, state_folder: Path | None = None) -> None:
+        self._config, self._path = config, path
+        self.recording = open_recording(path, config.camera)
+        self._first = next(self.recording.samples)
+        self.recording.samples = itertools.chain([self._first], self.recording.samples)
+        if self.recording.has_pixels:
+            config.check_for_camera()
+        self._parts = Parts(config, state_folder)
+        self._frame_count = self._event_count = self._fault_count = 0
+        self._first_events: list[Event] = []
+        self._memory = Timeline(columns=1)
+
+    def run(
+        self, out: Path, with_video: bool = False, watch: Publish | None = None, credit: str = ""
+    ) -> Summary:
+        parts, recording = self._parts, self.recording
+        with _staging(out, self._path) as folder, ExitStack() as files:
+            self._save_state()  # a folder that cannot be written is better found now than at the end
+            parts.warm_up(recording.has_pixels)
+            detector = (
+                parts.warm_detector(self._first.size_px) if recording.needs_detector else None
+            )
+            video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s)
+            files.enter_context(closing(video))
+            recorder = parts.profile.make_recorder(
+                parts.app, folder, files, video if with_video else None
+            )
+            log = files.enter_context((folder / "events.jsonl").open("w"))
+
+            def publish(sample: Sample, events: list[Event]) -> None:
+                log.writelines(map(to_line, events))
+                self._tally(sample, events)
+                recorder.record(sample, events)
+                if watch:
+                    watch(sample, events)
+
+            summary, end_s = self._play(Looker(self._config.detector, detector), publish, video)
+            self._save_state()
+            self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
+        return summary
+
+    def _play(self, looker: Looker, publish: Publish, video: VideoFile) -> tuple[Summary, float]:
+        config, parts = self._config, self._parts
+        mock_pins = config.outputs.model_copy(update={"backend": "mock", "mock_log": None})
+        with closing(Outputs(mock_pins, config.pins())) as outputs:
+            loop = Loop(parts.app, outputs, looker, publish, self._first.t_s)
+            started_s = time.process_time()
+            asyncio.run(loop.run([CheckedPictures(self.recording, config.camera, parts.aim)]))
+            cpu_s = time.process_time() - started_s - video.cpu_s
+            loop.fail_safe(loop.t_s + self.recording.period_s, "shutdown")
+        summary = {
+            "version": __version__,
+            "profile": config.profile,
+            "frames": self._frame_count,
+            "duration_s": round(loop.t_s - self._first.t_s, 4),
+            "cpu_ms_per_frame": round(1000 * cpu_s / self._frame_count, 3),
+            "events": self._event_count,
+            "faults": self._fault_count,
+            "overflows": {"detections": looker.found.dropped, **parts.app.overflows},
+            "stages": loop.times.summary(),
+        }
+        return summary, loop.t_s
+
+    def _tally(self, sample: Sample, events: list[Event]) -> None:
+        self._event_count += len(events)
+        self._fault_count += sum(item["type"] == "fault" and item["on"] for item in events)
+        self._first_events += events[: EVENTS_ON_PAGE - len(self._first_events)]
+        if sample.has_data:
+            if self._frame_count % MEMORY_EVERY_FRAMES == 0:
+                self._memory.add(sample.t_s, memory_mb()[:1])
+            self._frame_count += 1
+
+    def _save_state(self) -> None:
+        if self._parts.state:
+            self._parts.state.snapshot()()
+
+    def _write_report(self, folder: Path, summary: Summary, **content: object) -> None:
+        summary["peak_rss_mb"] = round(memory_mb()[1], 1)
+        top_mb = 100 * math.ceil(summary["peak_rss_mb"] / 100)
+        page = render(
+            f"{self._config.profile}.html",
+            summary=summary,
+            input_name=self._path.absolute().name,
+            events=self._first_events,
+            memory_chart=time_chart(self._memory, 0, top_mb),
+            **content,
+        )
+        (folder / "report.html").write_text(page, encoding="utf-8", errors="replace")
+        (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n")
+
+
+@contextmanager
+def _staging(out: Path, input_path: Path) -> Iterator[Path]:
+    """Results appear in `out` only when all are written, so a failed run spoils no earlier one."""
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as folder:
+        yield Path(folder)
+        results = {file: out / file.name for file in Path(folder).iterdir()}
+        if any(target.resolve() == input_path.resolve() for target in results.values()):
+            raise UserError(f"a result would overwrite {input_path}; choose another --out")
+        for file, target in results.items():
+            file.replace(target)
