@@ -4,7 +4,7 @@ export EDGE_DATA
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: setup demo test lint wheel lock detector accuracy test-install
+.PHONY: setup demo test lint wheel lock detector test-install
 
 setup: .venv/runtime.done
 
@@ -27,8 +27,9 @@ wheel: .venv/dev.done
 test-install: wheel
 	sh tools/check_install.sh $(PYTHON)
 
-accuracy: .venv/dev.done
-	$(BIN)/python -m tools.accuracy
+# make accuracy-crossing, and so on: the figures in the docs, from the real data in EDGE_DATA.
+accuracy-%: .venv/dev.done
+	$(BIN)/python -m tools.$*.accuracy
 
 # make detector ONNX=yolox_nano.onnx; the calibration photos come from Debian's opencv-doc.
 detector: .venv/dev.done
@@ -51,4 +52,6 @@ $(BIN)/pip:
 
 .venv/dev.done: .venv/runtime.done locks/dev.txt
 	$(INSTALL) --requirement locks/dev.txt
+	$(BIN)/python -c 'import ctypes; ctypes.CDLL("libusb-1.0.so.0")' 2>/dev/null \
+		|| sh tools/apt_install.sh libusb-1.0-0 || echo "The depth camera's tests will be skipped."
 	touch $@

@@ -1,26 +1,15 @@
 """Where the files that ship with the package are."""
 
 from pathlib import Path
-from typing import NamedTuple
 
 _PACKAGE = Path(__file__).parent
 ASSETS = _PACKAGE / "assets"
 SHIPPED_DETECTOR = ASSETS / "yolox_nano_int8.tflite"
+DEMO_CLIP = ASSETS / "pets2009.mp4"
+DEMO_CLIP_CREDIT = "The clip is from PETS 2009, by the University of Reading."
 
-
-class Demo(NamedTuple):
-    config: Path
-    clip: Path
-    credit: str
-
-
-DEMOS = {
-    "crossing": Demo(
-        ASSETS / "demo_crossing.toml",
-        ASSETS / "demo_crossing.mp4",
-        "The clip is from PETS 2009, by the University of Reading. Its crosswalk is imagined.",
-    )
-}
+# Each has edge/config/NAME.py, edge/apps/NAME/profile.py and firmware_config/NAME.toml.
+PROFILE_NAMES = tuple(path.parent.name for path in sorted(_PACKAGE.glob("apps/*/profile.py")))
 
 
 def example_config(profile: str) -> Path:

@@ -2,9 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
 
 from edge.algos.kernel import Floats, Image, Ints
+
+
+class Intrinsics(NamedTuple):
+    fx_px: float
+    fy_px: float
+    cx_px: float
+    cy_px: float
+    depth_unit_m: float = 0.001
+    height_m: float | None = None  # above the ground, where the recording says
+
+
+class GpsFix(NamedTuple):
+    latitude_deg: float
+    longitude_deg: float
 
 
 @dataclass(slots=True)
@@ -30,6 +47,13 @@ class Sample:
     size_px: tuple[int, int] | None = None  # width, height
     image: Image | None = None  # BGR
     detections: Floats | None = None  # None means "not looked", not "nobody"
+    depth: NDArray[np.uint16] | None = None  # in `intrinsics.depth_unit_m`; 0 is no reading
+    intrinsics: Intrinsics | None = None
+    imu: Floats | None = None  # rows of t_s, gx, gy, gz, ax, ay, az since the last sample
+    speed_mps: float | None = None
+    gps: GpsFix | None = None
+    received: bytes = b""  # from a serial port
+    contact: bool | None = None  # an input pin: True is closed
     ground_tracks: GroundTracks | None = None
     faults: tuple[str, ...] = ()
 

@@ -53,4 +53,7 @@ def _describe(item: Event) -> str | None:
             return f"{escape(item['crosswalk'])}: [green]no call[/]"
         case {"type": "fault"}:
             return f"[yellow]fault {item['name']} {'began' if item['on'] else 'ended'}[/]"
-    return None
+        case {"type": "intent" | "occupied"}:
+            return None  # they change too often to read
+    fields = (f"{key} {value}" for key, value in item.items() if key not in ("t_s", "type"))
+    return escape(f"{item['type']}: {', '.join(fields)}")

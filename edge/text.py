@@ -16,12 +16,10 @@ HEADER_WITHIN_LINES = 10  # a title or two may stand above it
 def read_text(path: Path, limit_mb: int) -> str:
     try:
         with path.open("rb") as file:
-            raw = (
-                file.read(limit_mb * 10**6 + 1) if path.stat().st_size <= limit_mb * 10**6 else None
-            )
+            raw = file.read(limit_mb * 10**6 + 1)
     except OSError as error:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
-    if raw is None:
+    if len(raw) > limit_mb * 10**6:
         raise UserError(f"{path} is larger than the limit of {limit_mb} MB")
     is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
@@ -38,7 +36,8 @@ def read_table(
 ) -> Iterator[tuple[str, list[str]]]:
     """Each row's place, for messages, and its cells in the order of `columns`."""
     lines = io.StringIO(read_text(path, limit_mb))
-    header_line, delimiter, positions = _find_header(path, lines, columns)
+    header_line, delimiter, names = _find_header(path, lines, columns)
+    positions = [names.index(column) for column in columns]
     rows = csv.reader(lines, delimiter=delimiter)
     try:
         for cells in rows:
@@ -47,6 +46,8 @@ def read_table(
             place = f"{path} line {header_line + rows.line_num}"
             if len(cells) <= max(positions):
                 raise UserError(f"{place}: too few values for {', '.join(columns)}")
+            if "".join(cells[len(names) :]).strip():
+                raise UserError(f"{place}: more values than the header has; decimal commas?")
             yield place, [cells[position].strip() for position in positions]
     except csv.Error as error:
         raise UserError(f"{path} line {header_line + rows.line_num}: {error}") from None
@@ -64,11 +65,11 @@ def number(cell: str, name: str, place: str) -> float:
 
 def _find_header(
     path: Path, lines: io.StringIO, columns: Sequence[str]
-) -> tuple[int, str, list[int]]:
+) -> tuple[int, str, list[str]]:
     for line_number in range(1, HEADER_WITHIN_LINES + 1):
         line = lines.readline()
         for delimiter in DELIMITERS:
             names = [name.strip().strip('"').strip().lower() for name in line.split(delimiter)]
             if set(columns) <= set(names):
-                return line_number, delimiter, [names.index(column) for column in columns]
+                return line_number, delimiter, names
     raise UserError(f"{path} needs a header row with the columns {', '.join(columns)}")

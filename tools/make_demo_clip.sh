@@ -6,4 +6,4 @@ ffmpeg -loglevel error -y -r 7 -i /usr/share/doc/opencv-doc/examples/data/vtest.
     -vf 'trim=start_frame=105:end_frame=385,setpts=PTS-STARTPTS' -r 7 -an \
     -codec:v libx264 -preset veryslow -crf 27 -movflags +faststart \
     -metadata copyright='PETS 2009, University of Reading' \
-    "$(dirname "$0")/../edge/assets/demo_crossing.mp4"
+    "$(dirname "$0")/../edge/assets/pets2009.mp4"

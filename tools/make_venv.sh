@@ -10,12 +10,7 @@ fi
 
 if ! "$python" -c 'import ensurepip' 2>/dev/null; then
     package=$("$python" -c 'import sys; print("python%d.%d-venv" % sys.version_info[:2])')
-    if [ "$(id -u)" = 0 ]; then as_root=""; else as_root="sudo -n"; fi
-    echo "Installing $package"
-    if ! { $as_root apt-get update -qq && $as_root apt-get install -y -qq "$package"; }; then
-        echo "Python cannot make an environment. Run: sudo apt-get install $package" >&2
-        exit 1
-    fi
+    sh "$(dirname "$0")/apt_install.sh" "$package"
 fi
 
 "$python" -m venv .venv

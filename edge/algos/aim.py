@@ -1,8 +1,8 @@
 """Whether a fixed camera still points where it did when its ground points were measured.
 
-Edges are compared by phase correlation, which heeds where they are and not how bright. There
-are two references: the first view, which shows a slow creep, and a recent one, which follows
-dusk, snow and parked cars, and so shows when the view has been lost altogether.
+Tiles of a remembered edge picture are looked for in the present one. Each votes "stayed" or
+"moved", or is not found, as behind a lorry. There are two memories: the first view, which shows
+a slow creep, and a recent one, which follows dusk, snow and parked cars.
 """
 
 import math
@@ -17,10 +17,12 @@ from edge.algos.kernel import Floats32, Image
 from edge.algos.picture_health import THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, Debounce
 
 SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX)
-CHECK_EVERY_S = 0.25
-LEARNING_CHECKS = 8
-LARGEST_SHIFT = 0.025  # of the picture's width
-CLEAR_PEAK = 0.2  # unrelated pictures stay under this
+CHECK_EVERY_S = 0.5
+LEARNING_CHECKS = 4
+TILE_PX, SEARCH_PX = 26, 8
+LARGEST_SHIFT_PX = 2  # of the thumbnail: with rounding, 2% of the picture's width
+FOUND_CORRELATION, BETTER_BY = 0.5, 0.1
+LEAST_VOTES = 3  # of 12 tiles
 RECENT_MEMORY_S = 120.0
 SHIFTED_AFTER_S, LOST_AFTER_S, CLEAR_AFTER_S = 1.0, 5.0, 1.0
 
@@ -28,7 +30,6 @@ SHIFTED_AFTER_S, LOST_AFTER_S, CLEAR_AFTER_S = 1.0, 5.0, 1.0
 class AimMonitor:
     def __init__(self) -> None:
         self._first, self._recent, self._edges, self._other = np.zeros((4, *SHAPE), np.float32)
-        self._window = cv2.createHanningWindow(SHAPE[::-1], cv2.CV_32F)
         self._learned_checks = 0
         self._checked_s = -math.inf
         self._shifted = Debounce(SHIFTED_AFTER_S, CLEAR_AFTER_S)
@@ -48,11 +49,12 @@ class AimMonitor:
             cv2.accumulateWeighted(self._edges, self._first, 1 / self._learned_checks)
             self._recent[:] = self._first
             return
-        shifts = [self._shift_from(view) for view in (self._first, self._recent)]
-        known = [shift for shift in shifts if shift is not None]
-        self._shifted.update(t_s, any(shift > LARGEST_SHIFT for shift in known))
-        self._lost.update(t_s, not known)
-        if known and max(known) <= LARGEST_SHIFT:
+        stayed, moved = self._votes(self._first)
+        is_shifted = moved >= LEAST_VOTES and moved > stayed
+        is_lost = stayed < LEAST_VOTES and self._votes(self._recent)[0] < LEAST_VOTES
+        self._shifted.update(t_s, is_shifted)
+        self._lost.update(t_s, is_lost)
+        if not is_shifted and not is_lost:
             cv2.accumulateWeighted(self._edges, self._recent, CHECK_EVERY_S / RECENT_MEMORY_S)
 
     def export(self) -> dict[str, NDArray[Any]]:
@@ -68,9 +70,19 @@ class AimMonitor:
         cv2.Sobel(thumbnail, cv2.CV_32F, 0, 1, dst=self._other)
         np.hypot(self._edges, self._other, out=self._edges)
         np.sqrt(self._edges, out=self._edges)  # so that one headlight does not outweigh the kerbs
-        self._edges -= self._edges.mean()
-        self._edges *= self._window
 
-    def _shift_from(self, view: Floats32) -> float | None:
-        (x_px, y_px), peak = cv2.phaseCorrelate(view, self._edges)
-        return math.hypot(x_px, y_px) / THUMBNAIL_WIDTH_PX if peak >= CLEAR_PEAK else None
+    def _votes(self, view: Floats32) -> tuple[int, int]:
+        stayed = moved = 0
+        near = slice(SEARCH_PX - LARGEST_SHIFT_PX, SEARCH_PX + LARGEST_SHIFT_PX + 1)
+        side_px = TILE_PX + 2 * SEARCH_PX
+        for top in range(0, SHAPE[0] - side_px + 1, TILE_PX):
+            for left in range(0, SHAPE[1] - side_px + 1, TILE_PX):
+                window = np.s_[top : top + side_px, left : left + side_px]
+                tile = view[window][SEARCH_PX:-SEARCH_PX, SEARCH_PX:-SEARCH_PX]
+                match = cv2.matchTemplate(self._edges[window], tile, cv2.TM_CCOEFF_NORMED)
+                here, anywhere = match[near, near].max(), match.max()
+                if anywhere > max(here, FOUND_CORRELATION) + BETTER_BY:
+                    moved += 1
+                elif here > FOUND_CORRELATION:
+                    stayed += 1
+        return stayed, moved

@@ -17,7 +17,7 @@ class Lens(NamedTuple):
 
 
 class Ground:
-    """`points` has rows of u_px, v_px, x_m, y_m. Raises ValueError if no camera could see them so."""
+    """`points` has rows of u_px, v_px, x_m, y_m. Raises ValueError if they are impossible."""
 
     def __init__(self, points: Floats, lens: Lens | None = None) -> None:
         self._lens = lens
@@ -37,7 +37,8 @@ class Ground:
 
     def to_ground(self, pixels: Floats) -> Floats:
         """NaN above the horizon."""
-        return _project(self._to_ground, self._straighten(pixels)) + self._origin_m
+        metres: Floats = _project(self._to_ground, self._straighten(pixels)) + self._origin_m
+        return metres
 
     def to_image(self, metres: Floats) -> Floats:
         """NaN behind the camera."""

@@ -1,11 +1,13 @@
 """What the loop asks of a profile."""
 
-from collections.abc import Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from edge.events import Event
 from edge.io.state import Memory
 from edge.samples import Sample
+
+Publish = Callable[[Sample, list[Event]], None]
 
 
 class App(Protocol):
@@ -27,12 +29,3 @@ class App(Protocol):
 
     def fail_safe(self, t_s: float, reason: str) -> list[Event]:
         """Take the safe levels, and keep them until healthy steps have shown what is there."""
-
-
-class Recorder(Protocol):
-    """Writes a profile's own files during a replay."""
-
-    def record(self, sample: Sample, events: list[Event]) -> None: ...
-
-    def finish(self, end_s: float) -> Mapping[str, Any]:
-        """Returns what the profile's page template needs."""

@@ -58,8 +58,8 @@ class TrackerConfig(Section):
 class DecisionConfig(Section):
     coming_p: Probability = 0.6
     nobody_p: Probability = 0.25
-    wait_s: float = Field(1.0, ge=0, le=30)
-    hold_s: float = Field(1.0, ge=0, le=60)
+    wait_s: float = Field(default=1.0, ge=0, le=30)
+    hold_s: float = Field(default=1.0, ge=0, le=60)
 
     @model_validator(mode="after")
     def _leaves_room_between(self) -> "DecisionConfig":
@@ -71,7 +71,7 @@ class DecisionConfig(Section):
 class CrossingConfig(DeviceConfig):
     tracker: TrackerConfig = TrackerConfig()
     decision: DecisionConfig = DecisionConfig()
-    crosswalks: list[CrosswalkConfig] = Field([], max_length=MAX_CROSSWALKS)
+    crosswalks: list[CrosswalkConfig] = Field(default=[], max_length=MAX_CROSSWALKS)
 
     def pins(self) -> dict[str, int | None]:
         calls = {walk.call_output: walk.call_pin for walk in self.crosswalks}
@@ -114,3 +114,6 @@ class CrossingConfig(DeviceConfig):
         if "person" not in self.detector.classes:
             raise ValueError('detector.classes must include "person" at a crossing')
         return self
+
+
+SCHEMA = CrossingConfig

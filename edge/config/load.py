@@ -1,6 +1,7 @@
 """Reads a configuration file, applies `--set` overrides, and validates the whole."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,13 @@ import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from edge.config.crossing import CrossingConfig
 from edge.config.messages import explain
 from edge.config.sections import DeviceConfig
 from edge.errors import UserError, suggestion
+from edge.resources import PROFILE_NAMES
 from edge.text import read_text
 
 LIMIT_MB = 1
-SCHEMAS: dict[str, type[DeviceConfig]] = {"crossing": CrossingConfig}
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
@@ -26,11 +26,11 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
     for override in overrides:
         _override(settings, override)
     profile = settings.get("profile")
-    if not isinstance(profile, str) or profile not in SCHEMAS:
+    if not isinstance(profile, str) or profile not in PROFILE_NAMES:
         found = "is missing" if profile is None else f'"{profile}" is not known'
-        hint = suggestion(str(profile), SCHEMAS)
-        raise UserError(f"{path}: profile {found}; this release has {', '.join(SCHEMAS)}{hint}")
-    schema = SCHEMAS[profile]
+        known, hint = ", ".join(PROFILE_NAMES), suggestion(str(profile), PROFILE_NAMES)
+        raise UserError(f"{path}: profile {found}; this release has {known}{hint}")
+    schema: type[DeviceConfig] = import_module(f"edge.config.{profile}").SCHEMA
     try:
         return schema.model_validate(settings, context={"folder": path.absolute().parent})
     except ValidationError as failure:

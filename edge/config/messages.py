@@ -72,5 +72,5 @@ def _all_keys(model: type[BaseModel]) -> list[tuple[str, ...]]:
         keys.append((name,))
         for kind in (field.annotation, *get_args(field.annotation)):
             if hasattr(kind, "model_fields") and not get_args(kind):
-                keys += [(name, *path) for path in _all_keys(kind)]  # type: ignore[arg-type]
+                keys += [(name, *path) for path in _all_keys(kind)]
     return keys

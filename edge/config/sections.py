@@ -38,15 +38,15 @@ class LensConfig(Section):
 
 
 class CameraConfig(Section):
-    source: str = Field("/dev/video0", min_length=1)
-    width_px: int | None = Field(None, ge=64, le=4096)
-    height_px: int | None = Field(None, ge=64, le=4096)
-    fps: float | None = Field(None, ge=0.1, le=240)
-    stale_s: float = Field(1.0, ge=0.1, le=30)
-    frozen_s: float = Field(3.0, ge=0.5, le=600)
-    open_timeout_s: float = Field(10.0, ge=0.5, le=120)
+    source: str = Field(default="/dev/video0", min_length=1)
+    width_px: int | None = Field(default=None, ge=64, le=4096)
+    height_px: int | None = Field(default=None, ge=64, le=4096)
+    fps: float | None = Field(default=None, ge=0.1, le=240)
+    stale_s: float = Field(default=1.0, ge=0.1, le=30)
+    frozen_s: float = Field(default=3.0, ge=0.5, le=600)
+    open_timeout_s: float = Field(default=10.0, ge=0.5, le=120)
     lens: LensConfig | None = None
-    ground_points: list[GroundPoint] = Field([], max_length=100)
+    ground_points: list[GroundPoint] = Field(default=[], max_length=100)
 
     @property
     def size_px(self) -> tuple[int, int] | None:
@@ -105,11 +105,11 @@ class DetectorConfig(Section):
     model: FilePath | None = None
     labels: list[str] | None = None
     delegate: str | None = None
-    classes: list[ClassName] = Field(["person"], min_length=1)
-    every_s: float = Field(0.0, ge=0, le=5)
-    input_pixels: int = Field(130_000, ge=10_000, le=1_000_000)
-    threads: int = Field(1, ge=1, le=16)
-    timeout_s: float = Field(1.0, ge=0.1, le=10)
+    classes: list[ClassName] = Field(default=["person"], min_length=1)
+    every_s: float = Field(default=0.0, ge=0, le=5)
+    input_pixels: int = Field(default=130_000, ge=10_000, le=1_000_000)
+    threads: int = Field(default=1, ge=1, le=16)
+    timeout_s: float = Field(default=1.0, ge=0.1, le=10)
 
 
 class OutputsConfig(Section):
@@ -134,6 +134,20 @@ class DeviceConfig(Section):
     camera: CameraConfig = CameraConfig()
     detector: DetectorConfig = DetectorConfig()
     outputs: OutputsConfig = OutputsConfig()
+
+    @property
+    def uses_detector(self) -> bool:
+        return True
+
+    @property
+    def needs_good_pictures(self) -> bool:
+        """Whether a dark, covered or frozen colour picture is a fault."""
+        return True
+
+    @property
+    def aim_depends_on(self) -> object:
+        """The settings that hold only while the camera stays put; None if it may move."""
+        return self.camera.ground_points or None
 
     def pins(self) -> dict[str, int | None]:
         """Each output's name and pin; None where it is not wired."""

@@ -1,5 +1,7 @@
 """What Linux says about this process and this board."""
 
+import ctypes
+import gc
 from pathlib import Path
 
 KB_PER_MB = 1024
@@ -10,6 +12,13 @@ def memory_mb() -> tuple[float, float]:
     lines = Path("/proc/self/status").read_text().splitlines()
     sizes_kb = {line.split(":")[0]: int(line.split()[1]) for line in lines if line.startswith("Vm")}
     return sizes_kb["VmRSS"] / KB_PER_MB, sizes_kb["VmHWM"] / KB_PER_MB
+
+
+def release_free_memory() -> None:
+    """Compiling leaves tens of megabytes free inside the process; give them back."""
+    gc.collect()
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def temperature_c() -> float | None:

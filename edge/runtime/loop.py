@@ -2,16 +2,15 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
-from edge.apps.app import App
+from edge.apps.app import App, Publish
 from edge.events import Event, Faults
 from edge.hal.pins import Outputs
 from edge.runtime.looking import Looker
 from edge.runtime.timing import StageTimes
 from edge.samples import Sample, Source
 
-Publish = Callable[[Sample, list[Event]], None]
 DETECTOR = "detector"
 
 

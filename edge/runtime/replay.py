@@ -12,18 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from edge import __version__
+from edge.apps.app import Publish
+from edge.apps.profile import Results
 from edge.config.sections import DeviceConfig
 from edge.errors import UserError
 from edge.events import Event, to_line
 from edge.hal.picture import CheckedPictures
 from edge.hal.pins import Outputs
-from edge.hal.recordings.choose import open_recording
+from edge.hal.recordings.recording import Recording
 from edge.hal.system import memory_mb
 from edge.io.charts import Timeline, time_chart
 from edge.io.report import render
 from edge.io.video import VideoFile
 from edge.runtime.looking import Looker
-from edge.runtime.loop import Loop, Publish
+from edge.runtime.loop import Loop
 from edge.runtime.parts import Parts
 from edge.samples import Sample
 
@@ -36,9 +38,10 @@ Summary = dict[str, Any]
 class Replay:
     """Making one reads the input's start and checks it against the configuration."""
 
-    def __init__(self, config: DeviceConfig, path: Path, state_folder: Path | None = None) -> None:
-        self._config, self._path = config, path
-        self.recording = open_recording(path, config.camera)
+    def __init__(
+        self, config: DeviceConfig, recording: Recording, state_folder: Path | None = None
+    ) -> None:
+        self._config, self.recording = config, recording
         self._first = next(self.recording.samples)
         self.recording.samples = itertools.chain([self._first], self.recording.samples)
         if self.recording.has_pixels:
@@ -52,17 +55,16 @@ class Replay:
         self, out: Path, with_video: bool = False, watch: Publish | None = None, credit: str = ""
     ) -> Summary:
         parts, recording = self._parts, self.recording
-        with _staging(out, self._path) as folder, ExitStack() as files:
-            self._save_state()  # a folder that cannot be written is better found now than at the end
+        with _staging(out, self.recording.path) as folder, ExitStack() as files:
+            self._save_state()  # finds an unwritable folder now, not at the end
             parts.warm_up(recording.has_pixels)
             detector = (
                 parts.warm_detector(self._first.size_px) if recording.needs_detector else None
             )
             video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s)
             files.enter_context(closing(video))
-            recorder = parts.profile.make_recorder(
-                parts.app, folder, files, video if with_video else None
-            )
+            results = Results(folder, files, video if with_video else None, parts.state_folder)
+            recorder = parts.profile.make_recorder(parts.app, results)
             log = files.enter_context((folder / "events.jsonl").open("w"))
 
             def publish(sample: Sample, events: list[Event]) -> None:
@@ -82,8 +84,9 @@ class Replay:
         mock_pins = config.outputs.model_copy(update={"backend": "mock", "mock_log": None})
         with closing(Outputs(mock_pins, config.pins())) as outputs:
             loop = Loop(parts.app, outputs, looker, publish, self._first.t_s)
+            checked = CheckedPictures(self.recording, config.camera, parts.aim)
             started_s = time.process_time()
-            asyncio.run(loop.run([CheckedPictures(self.recording, config.camera, parts.aim)]))
+            asyncio.run(loop.run([checked if config.needs_good_pictures else self.recording]))
             cpu_s = time.process_time() - started_s - video.cpu_s
             loop.fail_safe(loop.t_s + self.recording.period_s, "shutdown")
         summary = {
@@ -118,7 +121,7 @@ class Replay:
         page = render(
             f"{self._config.profile}.html",
             summary=summary,
-            input_name=self._path.absolute().name,
+            input_name=self.recording.path.absolute().name,
             events=self._first_events,
             memory_chart=time_chart(self._memory, 0, top_mb),
             **content,

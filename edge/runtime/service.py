@@ -7,19 +7,18 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from datetime import datetime, timezone
 from functools import partial
 from pathlib import Path
 
 from edge import __version__
+from edge.apps.profile import Wiring
 from edge.config.sections import DeviceConfig
 from edge.errors import StuckError
 from edge.events import Event, event, to_line
 from edge.hal import system
-from edge.hal.cameras.choose import camera_maker
-from edge.hal.cameras.live import LiveCamera
-from edge.hal.picture import CheckedPictures
 from edge.hal.pins import Outputs
 from edge.hal.worker import Worker
 from edge.runtime.looking import Looker
@@ -36,9 +35,11 @@ LAST_WRITES_S = 3.0
 log = logging.getLogger(__name__)
 
 
-def serve(config: DeviceConfig) -> int:
+def serve(config: DeviceConfig, wire_more: Callable[[Wiring], None] | None = None) -> int:
     """Returns the exit status. A driver's thread may be stuck, so leave with `os._exit`."""
     config.check_for_camera()
+    for gap in config.gaps():
+        log.warning(gap)
     with contextlib.closing(Outputs(config.outputs, config.pins())) as outputs:
 
         def stop_during_start(*_: object) -> None:
@@ -52,7 +53,7 @@ def serve(config: DeviceConfig) -> int:
         detector = parts.warm_detector(config.camera.size_px)
         looker = Looker(config.detector, detector, Worker("detector", capacity=1))
         service = _Service(parts, outputs, looker)
-        status = asyncio.run(service.run())
+        status = asyncio.run(service.run(wire_more))
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_IGN)
     service.finish_writing()
@@ -63,9 +64,7 @@ class _Service:
     def __init__(self, parts: Parts, outputs: Outputs, looker: Looker) -> None:
         self._parts, self._looker = parts, looker
         self._started_s = time.monotonic()
-        camera = parts.config.camera
-        make_camera = camera_maker(camera, parts.profile.simulated_walks(parts.config))
-        self._camera = LiveCamera(make_camera, camera, self._clock_s)
+        self._wiring = Wiring(self._clock_s, parts.aim, parts.state_folder)
         self._loop = Loop(parts.app, outputs, looker, self._publish, start_s=0.0)
         # A reader that stops reading, or a slow card, must not hold up the relay.
         self._log_writer = Worker("log", LOG_CAPACITY)
@@ -73,17 +72,21 @@ class _Service:
         self._status_s = self._saved_s = 0.0
         self._frame_ages = Durations()
 
-    async def run(self) -> int:
-        parts, camera = self._parts, self._camera
+    async def run(self, wire_more: Callable[[Wiring], None] | None) -> int:
+        with self._wiring.closing:
+            self._parts.profile.connect(self._parts.app, self._wiring)
+            if wire_more:
+                wire_more(self._wiring)
+            return await self._run_loop()
+
+    async def _run_loop(self) -> int:
         self._tell([self._start_event()])
-        source = CheckedPictures(camera, parts.config.camera, parts.aim, on_frozen=camera.reopen)
-        running = asyncio.create_task(self._loop.run([source]))
+        running = asyncio.create_task(self._loop.run(self._wiring.sources))
         for number in STOP_SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, running.cancel)
         await asyncio.wait([running])
         error = None if running.cancelled() else running.exception()
         self._loop.fail_safe(self._clock_s(), "crash" if error else "shutdown")
-        camera.close()
         if error:
             trace = None if isinstance(error, StuckError) else error
             log.error("stopping, with the outputs safe: %s", error, exc_info=trace)
@@ -100,6 +103,8 @@ class _Service:
         if sample.has_data:
             self._frame_ages.add(self._clock_s() - sample.t_s)
         self._tell(events)
+        for listener in self._wiring.listeners:
+            listener(sample, events)
         if sample.t_s - self._status_s >= STATUS_EVERY_S:
             self._tell([self._status_event()])
         if sample.t_s - self._saved_s >= SAVE_EVERY_S:
@@ -140,7 +145,11 @@ class _Service:
         t_s, ages = self._loop.t_s, self._frame_ages.summary()
         fps = ages["runs"] / max(t_s - self._status_s, 1e-3)
         self._status_s, self._frame_ages = t_s, Durations()
-        overflows = {"frames": self._camera.dropped, "log": self._log_writer.refused}
+        cameras = self._wiring.cameras
+        overflows = {
+            "frames": sum(camera.dropped for camera in cameras),
+            "log": self._log_writer.refused,
+        }
         overflows |= {"detections": self._looker.found.dropped, **self._parts.app.overflows}
         return event(
             t_s,
@@ -148,7 +157,7 @@ class _Service:
             faults=self._loop.faults.names,
             fps=round(fps, 1),
             frame_age_p99_ms=ages["p99_ms"],
-            camera_reopenings=self._camera.reopenings,
+            camera_reopenings=sum(camera.reopenings for camera in cameras),
             overflows=overflows,
             rss_mb=round(system.memory_mb()[0], 1),
             temperature_c=system.temperature_c(),

@@ -12,11 +12,10 @@ from edge.algos.assignment import UNPAIRED
 from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, family, shared_area
 from edge.algos.kernel import Bools, Floats, Floats32, Ints, kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning
+from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning, is_scenery
 
 CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
 STEADY_S = 0.5
-SETTLED_S = 2.0  # an unnamed track this old is scenery
 SCENERY_MEMORY_S = 30.0
 SCENERY_TRAVEL = 0.5
 SCENERY_SCORE_MEMORY_S = 5.0
@@ -48,7 +47,7 @@ def apply_pairs(
                 share = _share(track, since_look_s, tuning.look_memory_s)
                 appearance.blend(track["look"], looks[column], share * score)
             _note_travel(track, tuning)
-        memory_s = SCENERY_SCORE_MEMORY_S if _is_scenery(track) else tuning.score_memory_s
+        memory_s = SCENERY_SCORE_MEMORY_S if is_scenery(track) else tuning.score_memory_s
         track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
 
 
@@ -57,7 +56,7 @@ def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
     """Close up the table over the tracks that are gone; returns how many remain."""
     count = 0
     for index, track in enumerate(tracks):
-        if _is_scenery(track):
+        if is_scenery(track):
             memory_s = SCENERY_MEMORY_S
         elif track["id"] == UNNAMED or shared_area(track["box_px"], view_px) == 0:
             memory_s = NEWBORN_MEMORY_S
@@ -144,18 +143,12 @@ def _share(track: Track, dt_s: float, memory_s: float) -> float:
 
 
 @kernel
-def _is_scenery(track: Track) -> bool:
-    seen_s = track["age_s"] - track["missed_s"]
-    return bool(track["id"] == UNNAMED and not track["travelled"] and seen_s > SETTLED_S)
-
-
-@kernel
 def _note_travel(track: Track, tuning: Tuning) -> None:
     """Both opposite edges must have moved: a box that only grows has not travelled."""
     box, origin = track["box_px"], track["origin_px"]
     across_px = _common_shift(box[X1] - origin[X1], box[X2] - origin[X2])
     down_px = _common_shift(box[Y1] - origin[Y1], box[Y2] - origin[Y2])
-    needed = SCENERY_TRAVEL if _is_scenery(track) else tuning.travel
+    needed = SCENERY_TRAVEL if is_scenery(track) else tuning.travel
     if math.hypot(across_px, down_px) > needed * motion.size_px(box):
         track["travelled"] = True
 

@@ -11,7 +11,7 @@ from edge.algos.boxes import CLASS, SCORE, area, family, iou, shared_area
 from edge.algos.kalman import VALUE, VALUE_VARIANCE
 from edge.algos.kernel import Floats, Floats32, kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import CENTRE_Y, UNNAMED, Track, Tracks, Tuning
+from edge.algos.tracking.table import CENTRE_Y, UNNAMED, Track, Tracks, Tuning, is_scenery
 
 NEVER = 1e6
 GATE_SIGMAS = 5.0
@@ -61,7 +61,9 @@ def _cost_of_place(track: Track, detection: Floats, tuning: Tuning) -> float:
             cost += tuning.centre_weight * misfit + tuning.vagueness_weight * vagueness
         else:
             cost += tuning.size_weight * misfit
+    cost += tuning.overlap_weight * (1 - iou(track["box_px"], detection))
+    if is_scenery(track):  # a weak box is just what it expects, and a strong one is someone else
+        return float(cost + tuning.lost_doubt_weight * max(detection[SCORE] - track["score"], 0))
     doubt_weight = tuning.lost_doubt_weight if track["missed_s"] > 0 else tuning.doubt_weight
     cost += doubt_weight * (1 - detection[SCORE])
-    cost += tuning.overlap_weight * (1 - iou(track["box_px"], detection))
     return float(cost + (tuning.unnamed_cost if track["id"] == UNNAMED else 0.0))

@@ -2,28 +2,24 @@
 
 import csv
 from collections import Counter
-from contextlib import ExitStack
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from edge.apps.crossing.app import CrossingApp
 from edge.apps.crossing.scene import Scene
+from edge.apps.profile import Results
 from edge.events import Event
 from edge.io.charts import Band, Timeline, time_chart
 from edge.io.drawing import data_url
 from edge.io.mot import mot_rows
-from edge.io.video import VideoFile
 from edge.samples import Sample
 
 P, CALL, OCCUPIED = range(3)
 
 
 class CrossingRecorder:
-    def __init__(
-        self, app: CrossingApp, folder: Path, files: ExitStack, video: VideoFile | None
-    ) -> None:
-        self._app, self._folder, self._files, self._video = app, folder, files, video
+    def __init__(self, app: CrossingApp, results: Results) -> None:
+        self._app, self._open, self._video = app, results.open, results.video
         self._intent = csv.writer(self._open("intent.csv"), lineterminator="\n")
         self._intent.writerow(["t_s", "track_id", "crosswalk", "p", "eta_s"])
         self._timelines = [Timeline(columns=3) for _ in app.crosswalks]
@@ -65,9 +61,6 @@ class CrossingRecorder:
                 }
             )
         return {"scene": data_url(self._scene.overview()), "crosswalks": crosswalks}
-
-    def _open(self, name: str) -> Any:
-        return self._files.enter_context((self._folder / name).open("w", encoding="utf-8"))
 
     def _tally(self, events: list[Event]) -> None:
         for item in events:

@@ -1,5 +1,6 @@
 """Loads a model into LiteRT, with errors that a user can act on."""
 
+import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,8 @@ def load_model(model: Path, delegate: str | None, threads: int) -> Interpreter:
     if not model.is_file():
         raise UserError(f"detector.model: no file at {model}")
     try:
+        if delegate:
+            ctypes.CDLL(delegate)  # LiteRT would add a traceback of its own to this failure
         delegates = [runtime.load_delegate(delegate)] if delegate else None
     except (OSError, ValueError, AttributeError) as error:
         raise UserError(f"detector.delegate: cannot load {delegate}: {error}") from None

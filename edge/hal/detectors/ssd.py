@@ -42,13 +42,11 @@ class SsdDetector:
 
     def detect(self, image: Image, out: Detections) -> None:
         self._run(image)
-        labels, scores = (self._read(output).ravel() for output in self._labels_and_scores)
-        if not _is_whole(labels):
-            labels, scores = scores, labels
+        labels, scores = self._labels_then_scores()
         boxes = self._read(self._boxes)[0]
         height_px, width_px = image.shape[:2]
         out.clear()
-        for row in range(min(int(self._read(self._count).item()), len(scores))):
+        for row in range(len(scores)):
             top, left, bottom, right = boxes[row]
             class_index = self._class_of_label.get(int(labels[row]))
             is_box = right > left and bottom > top
@@ -65,8 +63,16 @@ class SsdDetector:
             raise _refusal(f"its outputs have the shapes {shapes}")
         self._count, self._boxes = outputs[ranks.index(1)], outputs[ranks.index(3)]
         self._labels_and_scores = [output for output in outputs if len(output["shape"]) == 2]
-        if not any(_is_whole(self._read(output)) for output in self._labels_and_scores):
-            raise _refusal("none of its outputs holds class numbers")
+        self._labels_then_scores()
+
+    def _labels_then_scores(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        count = int(self._read(self._count).item())  # rows after these hold leftovers
+        first, second = (self._read(output)[0, :count] for output in self._labels_and_scores)
+        if _is_whole(first):
+            return first, second
+        if _is_whole(second):
+            return second, first
+        raise _refusal("none of its outputs holds class numbers")
 
     def _run(self, image: Image) -> None:
         if image.shape != self._frame_shape:

@@ -1,5 +1,6 @@
 """Which kind of recording a path is."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from edge.config.sections import CameraConfig
@@ -12,6 +13,10 @@ from edge.hal.recordings.sensor_folder import CAMERA_JSON, sensor_recording
 
 
 def open_recording(path: Path, config: CameraConfig) -> Recording:
+    return replace(_open(path, config), path=path)
+
+
+def _open(path: Path, config: CameraConfig) -> Recording:
     if not path.exists():
         raise UserError(f"{path} does not exist")
     if (path / CAMERA_JSON).exists():

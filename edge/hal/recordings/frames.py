@@ -39,12 +39,12 @@ def open_frames(path: Path, fps: float | None) -> Frames:
         if not info.image_folder.is_dir():
             raise UserError(f"{info.image_folder} is missing; give a video or det/det.txt instead")
         path, fps = info.image_folder, fps or info.fps
-    files = [file for file in path.iterdir() if _is_image(file)]
+    files = [file for file in path.iterdir() if is_image(file)]
     if not files:
         raise UserError(f"{path} holds no images")
     if fps is None:
         raise UserError(f"the images in {path} have no frame rate; set camera.fps")
-    return Frames(map(_read_image, sorted(files, key=_natural_order)), len(files), fps)
+    return Frames(map(_read_image, sorted(files, key=natural_order)), len(files), fps)
 
 
 def frame_recording(path: Path, config: CameraConfig) -> Recording:
@@ -96,11 +96,11 @@ def _decode(path: Path, capture: cv2.VideoCapture, expected_count: int) -> Itera
         log.warning("%s ended after %d of %d frames; is it cut short?", path, count, expected_count)
 
 
-def _is_image(file: Path) -> bool:
+def is_image(file: Path) -> bool:
     return file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
 
 
-def _natural_order(file: Path) -> str:
+def natural_order(file: Path) -> str:
     """So that 9.jpg comes before 10.jpg."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name)
 

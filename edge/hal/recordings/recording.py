@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from edge.samples import Sample
 
@@ -13,6 +14,7 @@ class Recording:
     period_s: float  # the usual time from one sample to the next
     has_pixels: bool  # images or boxes, rather than ground tracks
     needs_detector: bool = False
+    path: Path = Path("simulation")
 
     async def next(self) -> Sample | None:
         return next(self.samples, None)

@@ -1,0 +1,56 @@
+import json
+from unittest import mock
+
+import gpiod
+import pytest
+from gpiod.line import Direction, Value
+
+from edge.config.sections import OutputsConfig
+from edge.errors import UserError
+from edge.hal.pins import Outputs
+
+
+def history(log):
+    return [json.loads(line)["level"] for line in log.read_text().splitlines()]
+
+
+@pytest.mark.parametrize(("on", "off"), [("high", "low"), ("low", "high")])
+def test_a_relay_rests_first_and_last_in_either_polarity(tmp_path, on, off):
+    log = tmp_path / "pins.jsonl"
+    config = OutputsConfig(backend="mock", mock_log=str(log), energised_level=on)
+    outputs = Outputs(config, {"call": 17, "unwired": None})
+    for level in (False, True, True):
+        outputs.drive({"call": level, "unwired": level})
+    outputs.close()
+    assert history(log) == [off, on, off, "released"]
+
+
+def test_the_heartbeat_changes_only_with_work_and_no_faster_than_its_period(tmp_path):
+    log = tmp_path / "pins.jsonl"
+    outputs = Outputs(OutputsConfig(backend="mock", mock_log=str(log), heartbeat_pin=22), {})
+    for t_s in (0.0, 0.1, 0.2, 0.3, 9.0):
+        outputs.beat(t_s)
+    assert history(log) == ["low", "high", "low", "high"]
+    outputs.close()
+
+
+def test_gpiod_claims_its_line_already_at_rest():
+    with mock.patch.object(gpiod, "request_lines", autospec=True) as request_lines:
+        outputs = Outputs(OutputsConfig(backend="gpiod", energised_level="low"), {"call": 105})
+        outputs.drive({"call": True})
+        outputs.close()
+    settings = request_lines.call_args.kwargs["config"][105]
+    assert (settings.direction, settings.active_low) == (Direction.OUTPUT, True)
+    assert settings.output_value == Value.INACTIVE
+    assert request_lines.return_value.method_calls == [
+        mock.call.set_value(105, Value.ACTIVE),
+        mock.call.set_value(105, Value.INACTIVE),
+        mock.call.release(),
+    ]
+
+
+def test_a_missing_chip_or_pin_is_named(tmp_path):
+    with pytest.raises(UserError, match=r"line 3 of .*gpiochip9"):
+        Outputs(OutputsConfig(backend="gpiod", chip=str(tmp_path / "gpiochip9")), {"call": 3})
+    with pytest.raises(UserError, match="cannot open pin 400"):
+        Outputs(OutputsConfig(backend="mock"), {"call": 400})

@@ -1,0 +1,48 @@
+import asyncio
+
+import pytest
+
+from edge.hal import serial_port
+from edge.hal.serial_port import SerialPort
+from tests.ptys import Cable
+
+
+@pytest.fixture
+def cable(tmp_path, monkeypatch):
+    monkeypatch.setattr(serial_port, "REOPEN_S", 0)
+    cable = Cable(tmp_path / "port")
+    yield cable
+    cable.unplug()
+
+
+def test_it_talks_again_after_each_replugging_and_shares_with_nobody(cable):
+    async def talk():
+        port, rival = SerialPort(str(cable.path), 9600), SerialPort(str(cable.path), 9600)
+        for _ in range(3):
+            await port.read(0.01)
+            await rival.read(0.01)
+            cable.send(b"in")
+            assert await port.read(5) == b"in" and not rival.is_open
+            assert port.write(b"out") and cable.receive(5) == b"out"
+            cable.unplug()
+            await port.read(5)
+            assert not port.is_open and not port.write(b"lost")
+            cable.plug()
+
+    asyncio.run(talk())
+
+
+def test_a_reader_that_stops_costs_whole_messages_and_no_waiting(cable):
+    async def flood():
+        port = SerialPort(str(cable.path), 9600)
+        await port.read(0.01)
+        accepted = sum(port.write(b"x" * 99 + b"\n") for _ in range(2000))
+        received = b""
+        while chunk := cable.receive(0.2):
+            received += chunk
+            await port.read(0.01)
+        port.close()
+        assert 0 < port.refused == 2000 - accepted
+        assert received == (b"x" * 99 + b"\n") * accepted
+
+    asyncio.run(flood())

@@ -1,0 +1,17 @@
+"""The crossing's accuracy on public data."""
+
+from tests.support import real_data
+from tools.scoring import replay, score
+
+
+def test_pets_is_tracked_and_called_and_repeats_exactly(tmp_path):
+    real_data("../score.py")
+    pets, first, second = real_data("street/pets"), tmp_path / "first", tmp_path / "second"
+    for out in (first, second):
+        replay(pets / "site.toml", pets / "vtest.avi", out)
+    tracking = score("tracking", pets / "gt.txt", first / "tracks.txt")
+    assert tracking["hota"] >= 56 and tracking["mota"] >= 82 and tracking["idf1"] >= 78
+    calls = score("calls", pets / "entries.csv", first)
+    assert calls["called_in_the_last_2_s"] == 8 and calls["call_on_pct"] <= 40
+    for name in ("events.jsonl", "tracks.txt", "intent.csv"):
+        assert (first / name).read_bytes() == (second / name).read_bytes()
