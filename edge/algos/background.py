@@ -1,0 +1,126 @@
+"""What is in front of a fixed camera's background, by patch cross-correlation (Hasselberg 2013, 3).
+
+A patch is compared with the remembered one after the best change of brightness, so what is left
+is its energy times one minus the squared correlation. A cloud or a new exposure leaves nothing.
+Each patch has its own idea of how much is usually left, as where leaves move.
+"""
+
+import math
+
+import numpy as np
+
+from edge.algos.boxes import X1, X2, Y1, Y2
+from edge.algos.kernel import Floats, Floats32, Image, kernel
+from edge.algos.scaling import Shrinker
+
+PATCH_PX = 3
+PATCH_RUN = PATCH_PX * 3  # values in one line of a patch
+WORKING_PIXELS = 384 * 288
+DARKEST_SHADE, BRIGHTEST_SUN = 0.62, 1.5  # a larger local change is a coat, not the weather
+NOISE_FLOOR = 14.0  # squared grey levels
+FOREGROUND_RATIO = 3.0  # of a patch's leftover to its usual, at even odds
+QUANTILE = 0.6
+NOISE_PER_S, YOUTH = 0.3, 3.0  # how fast the usual leftover adapts; faster in a young model
+PICTURE_MEMORY_S = 5.0
+LONGEST_SUPPORT_S = 10.0
+LONGEST_STEP_S = 0.5
+GAIN_STRIDE_PX = 12
+LEFTOVER, USUAL, SUPPORT_S, KEPT, SHARE = range(5)
+NOTHING = np.zeros((0, 4))
+
+
+class Background:
+    """`cell_px` is the width and height of one cell of the map, in the frame's pixels."""
+
+    def __init__(self, frame_shape: tuple[int, ...]) -> None:
+        height_px, width_px = frame_shape[:2]
+        scale = min(1.0, math.sqrt(WORKING_PIXELS / (height_px * width_px)))
+        rows, columns = (max(1, round(side * scale / PATCH_PX)) for side in (height_px, width_px))
+        self.cell_px = (width_px / columns, height_px / rows)
+        self.foreground = np.zeros((rows, columns), np.float32)
+        self._shrinker = Shrinker(frame_shape, rows * PATCH_PX, columns * PATCH_PX)
+        self._remembered = np.zeros((rows * PATCH_PX, columns * PATCH_PX, 3), np.float32)
+        self._patches = np.zeros((rows, columns, 5), np.float32)
+        self._first_s: float | None = None
+        self._t_s = 0.0
+
+    def update(self, t_s: float, image: Image, keep_px: Floats = NOTHING) -> Floats32:
+        """The probability that each cell is foreground. The next call overwrites it.
+
+        Whatever stays put becomes background within ten seconds, except inside the boxes
+        `keep_px`, which is how a tracker keeps someone who waits.
+        """
+        small = self._shrinker.shrink(image)
+        if self._first_s is None:
+            self._remembered[:], self._first_s, self._t_s = small, t_s, t_s
+        dt_s, self._t_s = min(t_s - self._t_s, LONGEST_STEP_S), t_s
+        self._patches[:, :, KEPT] = 0
+        for box in (keep_px / np.tile(self.cell_px, 2)).clip(0).astype(int).tolist():
+            self._patches[box[Y1] : box[Y2] + 1, box[X1] : box[X2] + 1, KEPT] = 1
+        gain = self._exposure_gain(small)
+        seen, known = (picture.reshape(len(small), -1) for picture in (small, self._remembered))
+        _find_leftovers(seen, known, gain, self._patches)
+        noise_step = dt_s * (NOISE_PER_S + YOUTH / (t_s - self._first_s + LONGEST_STEP_S))
+        _judge(self._patches, dt_s, noise_step, self.foreground)
+        _remember(seen, known, gain, self._patches)
+        return self.foreground
+
+    def _exposure_gain(self, small: Image) -> float:
+        """How much brighter the whole picture is than the remembered one."""
+        some = np.s_[::GAIN_STRIDE_PX, ::GAIN_STRIDE_PX, 1]
+        return float(np.median((small[some] + 1.0) / (self._remembered[some] + 1)))
+
+
+@kernel
+def _find_leftovers(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
+    """The mean squared difference, at the best brightness that weather could explain."""
+    for row in range(patches.shape[0]):
+        for column in range(patches.shape[1]):
+            seen_energy = known_energy = shared = np.float32(0)
+            for down in range(PATCH_PX):
+                for along in range(PATCH_RUN):
+                    at = np.uintp(row * PATCH_PX + down), np.uintp(column * PATCH_RUN + along)
+                    now, before = np.float32(seen[at]), known[at]
+                    seen_energy += now * now
+                    known_energy += before * before
+                    shared += now * before
+            best = shared / (known_energy + 1e-3)
+            best = min(max(best, DARKEST_SHADE * gain), BRIGHTEST_SUN * gain)
+            leftover = seen_energy - 2 * best * shared + best * best * known_energy
+            patches[row, column, LEFTOVER] = max(leftover, 0) / (PATCH_PX * PATCH_RUN)
+
+
+@kernel
+def _judge(patches: Floats32, dt_s: float, noise_step: float, foreground: Floats32) -> None:
+    # Steps up and down in this ratio settle on a quantile, which passing people barely move.
+    noisier, quieter = math.exp(noise_step * QUANTILE), math.exp(-noise_step * (1 - QUANTILE))
+    for row in range(patches.shape[0]):
+        for column in range(patches.shape[1]):
+            patch = patches[row, column]
+            usual = max(patch[USUAL], NOISE_FLOOR)
+            odds = (patch[LEFTOVER] / (FOREGROUND_RATIO * usual)) ** 2
+            foreground[row, column] = odds / (1 + odds)
+            patch[SHARE] = 0.0
+            if patch[KEPT]:
+                continue
+            patch[USUAL] = usual * (noisier if patch[LEFTOVER] > usual else quieter)
+            # A majority vote over time, so that people in the first frame leave no ghost.
+            if odds < 1:
+                patch[SUPPORT_S] = min(patch[SUPPORT_S] + dt_s, LONGEST_SUPPORT_S)
+                patch[SHARE] = dt_s / min(patch[SUPPORT_S] + LONGEST_STEP_S, PICTURE_MEMORY_S)
+            elif patch[SUPPORT_S] >= dt_s:
+                patch[SUPPORT_S] -= dt_s
+            else:
+                patch[SHARE] = 1.0
+
+
+@kernel
+def _remember(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
+    """At the old exposure, so that a hidden patch keeps in step with the rest."""
+    undo_gain = np.float32(1 / gain)
+    for y_px in range(len(seen)):
+        for column in range(patches.shape[1]):
+            share = patches[y_px // PATCH_PX, column, SHARE]
+            for along in range(PATCH_RUN):
+                at = np.uintp(y_px), np.uintp(column * PATCH_RUN + along)
+                known[at] += share * (np.float32(seen[at]) * undo_gain - known[at])
