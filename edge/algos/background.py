@@ -84,9 +84,9 @@ def _find_leftovers(seen: Image, known: Floats32, gain: float, patches: Floats32
                     seen_energy += now * now
                     known_energy += before * before
                     shared += now * before
-            best = shared / (known_energy + 1e-3)
+            best = float(shared / (known_energy + 1e-3))
             best = min(max(best, DARKEST_SHADE * gain), BRIGHTEST_SUN * gain)
-            leftover = seen_energy - 2 * best * shared + best * best * known_energy
+            leftover = float(seen_energy - 2 * best * shared + best * best * known_energy)
             patches[row, column, LEFTOVER] = max(leftover, 0) / (PATCH_PX * PATCH_RUN)
 
 
