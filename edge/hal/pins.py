@@ -3,7 +3,8 @@
 import json
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -28,7 +29,7 @@ class Outputs:
         self._energised: dict[str, bool] = {}
         self._lines: dict[str, Line] = {}
         self._beat_t_s = -HEARTBEAT_HALF_PERIOD_S
-        factory = _mock_factory(config.mock_log) if config.backend == "mock" else None
+        factory = mock_factory(config.mock_log) if config.backend == "mock" else None
         for name, pin in {**pins, "heartbeat": config.heartbeat_pin}.items():
             if pin is not None:
                 is_gpiod = config.backend == "gpiod"
@@ -60,22 +61,13 @@ class _GpiozeroLine:
     def __init__(self, config: OutputsConfig, pin: int, factory: Any) -> None:
         import gpiozero
 
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
-                self._device = gpiozero.OutputDevice(
-                    pin,
-                    active_high=config.energised_level == "high",
-                    initial_value=False,
-                    pin_factory=factory,
-                )
-        except gpiozero.BadPinFactory:
-            raise UserError(
-                "no GPIO found. On a Pi, run: pip install 'streetedge[pi]'; on a Jetson, set "
-                'outputs.backend = "gpiod"; on a desk, set it to "mock"'
-            ) from None
-        except Exception as error:  # each of gpiozero's back ends raises its own kinds
-            raise UserError(f"cannot open pin {pin}: {error}") from None
+        with opening_pin(pin):
+            self._device = gpiozero.OutputDevice(
+                pin,
+                active_high=config.energised_level == "high",
+                initial_value=False,
+                pin_factory=factory,
+            )
 
     def set(self, energised: bool) -> None:
         self._device.value = energised
@@ -86,11 +78,9 @@ class _GpiozeroLine:
 
 class _GpiodLine:
     def __init__(self, config: OutputsConfig, pin: int) -> None:
-        try:
-            import gpiod
-            from gpiod.line import Direction, Value
-        except ImportError:
-            raise UserError("gpiod is missing; run: pip install 'streetedge[jetson]'") from None
+        gpiod = import_gpiod()
+        from gpiod.line import Direction, Value
+
         self._pin = pin
         self._values = {False: Value.INACTIVE, True: Value.ACTIVE}
         settings = gpiod.LineSettings(
@@ -112,7 +102,33 @@ class _GpiodLine:
         self._request.release()
 
 
-def _mock_factory(log: str | None) -> Any:
+@contextmanager
+def opening_pin(pin: int) -> Iterator[None]:
+    """Turns gpiozero's failures into messages."""
+    import gpiozero
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
+            yield
+    except gpiozero.BadPinFactory:
+        raise UserError(
+            "no GPIO found. On a Pi, run: pip install 'streetedge[pi]'; on a Jetson, set "
+            'outputs.backend = "gpiod"; on a desk, set it to "mock"'
+        ) from None
+    except Exception as error:  # each of gpiozero's back ends raises its own kinds
+        raise UserError(f"cannot open pin {pin}: {error}") from None
+
+
+def import_gpiod() -> Any:
+    try:
+        import gpiod
+    except ImportError:
+        raise UserError("gpiod is missing; run: pip install 'streetedge[jetson]'") from None
+    return gpiod
+
+
+def mock_factory(log: str | None) -> Any:
     """gpiozero's mock pins, so its real device logic runs. They keep no history in memory."""
     from gpiozero.pins.mock import MockFactory, MockPin
 
