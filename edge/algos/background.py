@@ -58,7 +58,7 @@ class Background:
         for box in (keep_px / np.tile(self.cell_px, 2)).clip(0).astype(int).tolist():
             self._patches[box[Y1] : box[Y2] + 1, box[X1] : box[X2] + 1, KEPT] = 1
         gain = self._exposure_gain(small)
-        seen, known = (picture.reshape(len(small), -1) for picture in (small, self._remembered))
+        seen, known = small.reshape(len(small), -1), self._remembered.reshape(len(small), -1)
         _find_leftovers(seen, known, gain, self._patches)
         noise_step = dt_s * (NOISE_PER_S + YOUTH / (t_s - self._first_s + LONGEST_STEP_S))
         _judge(self._patches, dt_s, noise_step, self.foreground)
