@@ -25,13 +25,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first call, and keep the machine code on disk where a folder allows it."""
+    return _compile(function, OPTIONS)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so need not count references.
+
+    Where small kernels pass arrays to each other in a hot loop, that counting is most of the cost.
+    """
+    return _compile(function, {**OPTIONS, "_nrt": False})
+
+
+def _compile(function: Function, options: dict[str, bool]) -> Function:
     # numba's cache watches the kernel's own file only, and would keep stale code after a change
     # to a kernel or constant that it imports. The name is part of the cache's key.
     function.__qualname__ += f"_{_source_checksum(function.__module__):08x}"
     try:
-        compiled = numba.njit(cache=True, **OPTIONS)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # a read-only root: numba found nowhere to keep its cache
-        compiled = numba.njit(**OPTIONS)(function)
+        compiled = numba.njit(**options)(function)
     return cast(Function, compiled)
 
 

@@ -12,6 +12,7 @@ from edge.config.fields import FilePath, Pin, Section, beside_config
 WORST_GROUND_ERROR_M = 1.0
 STREAM_SCHEMES = ("rtsp://", "rtsps://", "http://", "https://")
 PI_CAMERA = re.compile(r"pi(?::(\d))?")
+REALSENSE = re.compile(r"realsense(?::(\d+))?")
 SIMULATED = "simulated"
 
 ClassName = Literal["person", "bicycle", "car", "motorcycle", "bus", "truck"]
@@ -60,7 +61,8 @@ class CameraConfig(Section):
     @field_validator("source")
     @classmethod
     def _resolve_files(cls, source: str, info: ValidationInfo) -> str:
-        if source == SIMULATED or PI_CAMERA.fullmatch(source) or source.startswith(STREAM_SCHEMES):
+        is_named = source == SIMULATED or PI_CAMERA.fullmatch(source) or REALSENSE.fullmatch(source)
+        if is_named or source.startswith(STREAM_SCHEMES):
             return source
         if "://" in source:
             raise ValueError(f"a stream's address starts with {', '.join(STREAM_SCHEMES)}")
