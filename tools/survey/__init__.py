@@ -1,0 +1,1 @@
+"""Measures the survey profile: `make accuracy-survey`."""
