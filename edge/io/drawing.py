@@ -19,7 +19,7 @@ FONT = cv2.FONT_HERSHEY_SIMPLEX
 GOLDEN_RATIO = 0.618034  # steps of this round the colour wheel keep neighbours apart
 POINTS_PER_EDGE = 12  # a lens bends straight edges
 FARTHEST_PX = 20_000
-ZONE_OPACITY = 0.25
+ZONE_OPACITY, HEAT_OPACITY = 0.25, 0.8
 PLAN_SIDE_PX = 720
 REPORT_WIDTH_PX = 1100
 
@@ -41,6 +41,11 @@ class Plan:
         top_left_m = np.array([self._least_m[0], self._most_m[1]])
         pixels: Floats = (metres - top_left_m) * np.array([1, -1]) * self._px_per_m
         return pixels
+
+    def to_ground(self, pixels: Floats) -> Floats:
+        top_left_m = np.array([self._least_m[0], self._most_m[1]])
+        metres: Floats = top_left_m + pixels * np.array([1, -1]) / self._px_per_m
+        return metres
 
     def paper(self) -> Image:
         """Ruled in metres."""
@@ -76,6 +81,23 @@ def zone(picture: Image, view: View, corners_m: Floats, colour: Colour, name: st
     if name:
         x_px, y_px = outline_px.mean(axis=0).astype(int)
         _label(picture, x_px, y_px, name, colour)
+
+
+def line(picture: Image, ends_px: Floats, colour: Colour, name: str) -> None:
+    ends = _whole(ends_px)
+    cv2.polylines(picture, [ends], False, colour, 2 * _pen_px(picture), cv2.LINE_AA)
+    x_px, y_px = ends.mean(axis=0).astype(int)
+    _label(picture, x_px, y_px, name, colour)
+
+
+def heat(picture: Image, grid: Floats) -> None:
+    """Lays a coarse grid of amounts over the whole picture."""
+    size = picture.shape[1], picture.shape[0]
+    level = cv2.resize(np.sqrt(grid / max(grid.max(), 1e-9)), size, interpolation=cv2.INTER_CUBIC)
+    level = level.clip(0, 1)
+    colours = cv2.applyColorMap((255 * level).astype(np.uint8), cv2.COLORMAP_INFERNO)
+    opacity = np.minimum(4 * level, HEAT_OPACITY)[:, :, None]
+    picture[:] = (1 - opacity) * picture + opacity * colours
 
 
 def box(picture: Image, box_px: Floats, text: str, colour: Colour) -> None:

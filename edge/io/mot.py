@@ -1,10 +1,15 @@
 """Tracks as MOTChallenge rows."""
 
+from edge.algos.kernel import Floats, Ints
 from edge.algos.tracking.table import Tracks
 
 
 def mot_rows(frame_index: int, tracks: Tracks) -> str:
-    columns = (tracks[name].tolist() for name in ("id", "box_px", "score"))
+    return mot_lines(frame_index, tracks["id"], tracks["box_px"], tracks["score"])
+
+
+def mot_lines(frame_index: int, ids: Ints, boxes_px: Floats, scores: Floats) -> str:
+    columns = ids.tolist(), boxes_px.tolist(), scores.tolist()
     return "".join(
         f"{frame_index + 1},{track_id},{x1:.1f},{y1:.1f},{x2 - x1:.1f},{y2 - y1:.1f},"
         f"{score:.2f},-1,-1,-1\n"

@@ -35,6 +35,7 @@ def apply_pairs(
 ) -> None:
     for index, track in enumerate(tracks):
         column, score = choices[index], 0.0
+        track["detection"] = column
         if column == UNPAIRED:
             track["missed_s"] += since_look_s
         else:
@@ -88,10 +89,21 @@ def give_birth(
             row = _longest_missed(table)
             if table[row]["missed_s"] == 0:
                 continue
-        _start(table[row], detection, tuning)
+        start(table[row], detection, tuning)
+        table[row]["detection"] = column
         if len(looks):
             appearance.blend(table[row]["look"], looks[column], 1.0)
     return count, overflow
+
+
+@kernel
+def number_newborns(tracks: Tracks, last_serial: int) -> int:
+    """Returns the last serial given."""
+    for track in tracks:
+        if track["serial"] == UNNAMED:
+            last_serial += 1
+            track["serial"] = last_serial
+    return last_serial
 
 
 @kernel
@@ -127,11 +139,12 @@ def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -
 
 
 @kernel
-def _start(track: Track, detection: Floats, tuning: Tuning) -> None:
+def start(track: Track, detection: Floats, tuning: Tuning) -> None:
     motion.start(track, detection, tuning)
     for edge in range(SCORE):
         track["origin_px"][edge] = detection[edge]
-    track["id"], track["class"] = UNNAMED, int(detection[CLASS])
+    track["id"] = track["serial"] = UNNAMED
+    track["class"], track["detection"] = int(detection[CLASS]), UNPAIRED
     track["score"], track["travelled"] = detection[SCORE], False
     track["age_s"] = track["missed_s"] = track["held_s"] = 0.0
 

@@ -18,7 +18,9 @@ SETTLED_S = 2.0
 TRACK = np.dtype(
     [
         ("id", np.int64),  # UNNAMED until it is believed to be a road user
+        ("serial", np.int64),  # from birth, for those who keep what it did before it had an id
         ("class", np.int64),
+        ("detection", np.int64),  # its row in the last look, or UNPAIRED
         ("shown", np.bool_),
         ("travelled", np.bool_),
         ("box_px", np.float64, 4),

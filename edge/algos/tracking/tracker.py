@@ -22,7 +22,7 @@ class Tracker:
         self._tuning = tuning or Tuning()
         self._table = np.zeros(MAX_TRACKS, TRACK)
         self._count = 0
-        self._last_id = 0
+        self._last_id = self._last_serial = 0
         self._assignment = Assignment(MAX_TRACKS, MAX_DETECTIONS)
         self._looks = np.zeros((MAX_DETECTIONS, appearance.LOOK_SIZE), np.float32)
         self._crowding = np.zeros(MAX_DETECTIONS)
@@ -54,6 +54,7 @@ class Tracker:
             self._look_t_s = t_s
         elif image is not None:
             self._follow(image)
+        self._last_serial = lifecycle.number_newborns(self.tracks, self._last_serial)
         self._last_id = lifecycle.name_and_show(
             self.tracks, self._view_px, self._last_id, self._tuning
         )

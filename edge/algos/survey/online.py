@@ -1,0 +1,71 @@
+"""The shared online tracker as a source of sightings."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from edge.algos.assignment import UNPAIRED
+from edge.algos.boxes import CLASS, SCORE
+from edge.algos.kernel import Floats, Image, kernel
+from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, SIGHTING_COLUMNS, TIME_S
+from edge.algos.tracking.table import MAX_TRACKS, Tracks, Tuning, is_scenery
+from edge.algos.tracking.tracker import Tracker
+
+Sink = Callable[[Floats], None]  # takes rows of sightings
+FOLLOWED_DOUBT = 2.0
+NOT_LOOKED = np.zeros((0, CLASS + 1))
+
+
+class SurveyTracker(Protocol):
+    overflow: int
+    delay_s: float  # by then it has said all that it will say about a frame
+
+    def see(self, t_s: float, image: Image | None, detections: Floats | None) -> None: ...
+
+    def flush(self) -> None:
+        """Hand over whatever is undecided, and forget everyone."""
+
+
+class OnlineTracker(Tracker):
+    """It hands on the detector's own boxes, so that the smoother sees each error only once."""
+
+    delay_s = 0.0
+
+    def __init__(self, size_px: tuple[int, int], sink: Sink, tuning: Tuning | None = None) -> None:
+        super().__init__(tuning)
+        self._frame_size_px, self._sink = size_px, sink
+        self._sightings = np.zeros((MAX_TRACKS, SIGHTING_COLUMNS))
+
+    def see(self, t_s: float, image: Image | None, detections: Floats | None) -> None:
+        self.update(t_s, self._frame_size_px, image, detections)
+        if detections is not None or image is not None:
+            found = NOT_LOOKED if detections is None else detections
+            count = _list(self.tracks, t_s, found, self._crowding, self._tuning, self._sightings)
+            self._sink(self._sightings[:count])
+
+    def flush(self) -> None:
+        self.clear()
+
+
+@kernel
+def _list(
+    tracks: Tracks, t_s: float, detections: Floats, crowding: Floats, tuning: Tuning, rows: Floats
+) -> int:
+    count = 0
+    for track in tracks:
+        if track["missed_s"] > 0 or is_scenery(track):
+            continue
+        row, column = rows[count], track["detection"]
+        if len(detections) and column != UNPAIRED:
+            for cell in range(CLASS + 1):
+                row[cell] = detections[column, cell]
+            row[DOUBT] = 1 + tuning.doubt_sigma_gain * (1 - row[SCORE])
+            row[DOUBT] += tuning.crowd_sigma_gain * crowding[column]
+        else:
+            for edge in range(SCORE):
+                row[edge] = track["box_px"][edge]
+            row[SCORE], row[CLASS], row[DOUBT] = track["score"], track["class"], FOLLOWED_DOUBT
+        row[KEY], row[TIME_S], row[BELIEVED] = track["serial"], t_s, track["shown"]
+        count += 1
+    return count

@@ -1,0 +1,119 @@
+"""The tables in which sightings wait until enough of their future is known."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.algos.boxes import CLASS, CLASSES, COLUMNS, SCORE
+from edge.algos.kalman import AXIS_COLUMNS
+from edge.algos.kernel import Floats, lean_kernel
+
+# What a tracker hands over: a detection's columns, and then these.
+KEY, TIME_S, DOUBT, BELIEVED = range(COLUMNS, COLUMNS + 4)
+SIGHTING_COLUMNS = COLUMNS + 4
+NONE = -1
+FREE = 0
+
+SIGHTING = np.dtype(
+    [
+        ("t_s", np.float64),
+        ("box_px", np.float64, 4),
+        ("doubt", np.float64),  # multiplies the usual error of a box
+        ("previous", np.int32),
+        ("next", np.int32),
+        ("is_waiting", np.bool_),
+    ],
+    align=True,
+)
+PATH = np.dtype(
+    [
+        ("key", np.int64),  # the tracker's name for it, or FREE
+        ("id", np.int64),  # given when it is first shown
+        ("believed", np.bool_),
+        ("has_begun", np.bool_),
+        ("next", np.int64),  # the earliest sighting that still waits, or NONE
+        ("last", np.int64),
+        ("first_s", np.float64),
+        ("last_s", np.float64),
+        ("filtered_s", np.float64),
+        ("axes", np.float64, (4, AXIS_COLUMNS)),  # the forward filters, at `filtered_s`
+        ("votes", np.float64, len(CLASSES)),  # summed scores
+        ("sightings", np.int64),
+    ],
+    align=True,
+)
+Row = Any  # numpy cannot type a record's fields
+Table = NDArray[np.void]
+
+
+class Finish(NamedTuple):
+    """Lengths are in box sizes; a drift is what a random walk reaches in a second."""
+
+    centre_sigma: float = 0.034
+    size_sigma: float = 0.077
+    centre_drift: float = 0.05
+    speed_drift: float = 0.25
+    size_drift: float = 0.05
+    growth_drift: float = 0.05
+    longest_gap_s: float = 4.0
+    shortest_s: float = 0.4
+    sure_gap_s: float = 1.0
+    largest_swerve: float = 1.0  # the change of velocity, times the gap
+
+
+@lean_kernel
+def add(paths: Table, pool: Table, cursor: int, rows: Floats) -> tuple[int, int]:
+    """Each key's rows come in order of time. Returns the new cursor, and how many found no room."""
+    refused = 0
+    for row in rows:
+        slot = _slot_of(paths, int(row[KEY]))
+        if slot == NONE or pool[cursor]["is_waiting"]:
+            refused += 1
+            continue
+        path, sighting = paths[slot], pool[cursor]
+        if path["key"] == FREE:
+            _open(path, int(row[KEY]), row[TIME_S])
+        sighting["t_s"], sighting["doubt"] = row[TIME_S], row[DOUBT]
+        for edge in range(SCORE):
+            sighting["box_px"][edge] = row[edge]
+        sighting["is_waiting"], sighting["next"] = True, NONE
+        if path["next"] == NONE:
+            path["next"] = cursor
+        else:
+            pool[path["last"]]["next"], sighting["previous"] = cursor, path["last"]
+        path["last"], path["last_s"] = cursor, row[TIME_S]
+        path["believed"] = path["believed"] or row[BELIEVED] > 0
+        path["votes"][int(row[CLASS])] += row[SCORE]
+        path["sightings"] += 1
+        cursor = (cursor + 1) % len(pool)
+    return cursor, refused
+
+
+@lean_kernel
+def class_of(path: Row) -> int:
+    best = 0
+    for index in range(len(CLASSES)):
+        if path["votes"][index] > path["votes"][best]:
+            best = index
+    return best
+
+
+@lean_kernel
+def _slot_of(paths: Table, key: int) -> int:
+    free = NONE
+    for slot in range(len(paths)):
+        if paths[slot]["key"] == key:
+            return slot
+        if free == NONE and paths[slot]["key"] == FREE:
+            free = slot
+    return free
+
+
+@lean_kernel
+def _open(path: Row, key: int, t_s: float) -> None:
+    path["key"], path["first_s"], path["next"] = key, t_s, NONE
+    path["id"] = path["sightings"] = 0
+    path["believed"] = path["has_begun"] = False
+    for index in range(len(CLASSES)):
+        path["votes"][index] = 0.0

@@ -1,0 +1,74 @@
+"""The two-filter Kalman smoother: one filter has read a path's past, another reads its future."""
+
+from edge.algos import kalman
+from edge.algos.kalman import COVARIANCE, RATE, RATE_VARIANCE, VALUE, VALUE_VARIANCE
+from edge.algos.kernel import Floats, lean_kernel
+from edge.algos.survey.paths import NONE, Finish, Row, Table
+from edge.algos.tracking import motion
+from edge.algos.tracking.table import CENTRE_Y, HEIGHT, WIDTH
+
+HORIZON_S = 1.5  # later sightings say next to nothing about now
+START_SPEED_SIGMA, START_GROWTH_SIGMA = 3.0, 0.3
+
+
+@lean_kernel
+def start(axes: Floats, sighting: Row, finish: Finish) -> None:
+    size_px = motion.size_px(sighting["box_px"])
+    for axis, value in enumerate(motion.centre_and_size(sighting["box_px"])):
+        rate_sigma = START_SPEED_SIGMA if axis <= CENTRE_Y else START_GROWTH_SIGMA
+        kalman.start(axes[axis], value, _sigma(sighting, axis, finish), rate_sigma * size_px)
+
+
+@lean_kernel
+def absorb(axes: Floats, sighting: Row, finish: Finish) -> None:
+    for axis, value in enumerate(motion.centre_and_size(sighting["box_px"])):
+        kalman.correct(axes[axis], value, _sigma(sighting, axis, finish))
+
+
+@lean_kernel
+def advance(axes: Floats, dt_s: float, finish: Finish) -> None:
+    size_px = size_of(axes)
+    for axis in range(4):
+        drift = finish.centre_drift if axis <= CENTRE_Y else finish.size_drift
+        rate_drift = finish.speed_drift if axis <= CENTRE_Y else finish.growth_drift
+        kalman.predict(axes[axis], dt_s, drift * size_px, rate_drift * size_px)
+
+
+@lean_kernel
+def read_future(axes: Floats, pool: Table, first: int, t_s: float, finish: Finish) -> None:
+    """What the sightings from `first` on say about `t_s`. Rates are as time runs forwards."""
+    index = first
+    while pool[index]["next"] != NONE and pool[index]["t_s"] < pool[first]["t_s"] + HORIZON_S:
+        index = pool[index]["next"]
+    start(axes, pool[index], finish)
+    while index != first:
+        earlier = pool[index]["previous"]
+        advance(axes, pool[index]["t_s"] - pool[earlier]["t_s"], finish)
+        absorb(axes, pool[earlier], finish)
+        index = earlier
+    advance(axes, pool[first]["t_s"] - t_s, finish)
+    for axis in range(4):
+        axes[axis, RATE], axes[axis, COVARIANCE] = -axes[axis, RATE], -axes[axis, COVARIANCE]
+
+
+@lean_kernel
+def fuse(past: Floats, future: Floats) -> float:
+    """One axis's value, given both."""
+    value_spread = past[VALUE_VARIANCE] + future[VALUE_VARIANCE]
+    rate_spread = past[RATE_VARIANCE] + future[RATE_VARIANCE]
+    shared = past[COVARIANCE] + future[COVARIANCE]
+    value_gap, rate_gap = future[VALUE] - past[VALUE], future[RATE] - past[RATE]
+    pull = past[VALUE_VARIANCE] * (rate_spread * value_gap - shared * rate_gap)
+    pull += past[COVARIANCE] * (value_spread * rate_gap - shared * value_gap)
+    return float(past[VALUE] + pull / (value_spread * rate_spread - shared**2))
+
+
+@lean_kernel
+def size_of(axes: Floats) -> float:
+    return float(max(axes[WIDTH, VALUE], axes[HEIGHT, VALUE], motion.LEAST_SIDE_PX))
+
+
+@lean_kernel
+def _sigma(sighting: Row, axis: int, finish: Finish) -> float:
+    sigma = finish.centre_sigma if axis <= CENTRE_Y else finish.size_sigma
+    return float(sigma * sighting["doubt"] * motion.size_px(sighting["box_px"]))

@@ -1,0 +1,1 @@
+"""Trajectories, counts and speeds from a fixed camera. Start at app.py."""

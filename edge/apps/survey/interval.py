@@ -1,0 +1,99 @@
+"""The sums of one stretch of time. Its size depends on the site, never on the traffic."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+Record = dict[str, Any]
+SPEED_BIN_MPS, FASTEST_MPS = 0.05, 70.0
+
+
+@dataclass
+class Flow:
+    """Over one line, in one direction, of one class."""
+
+    count: int = 0
+    speed_bins: Counter[int] = field(default_factory=Counter)
+
+    def add(self, speed_mps: float | None) -> None:
+        self.count += 1
+        if speed_mps is not None:
+            self.speed_bins[round(speed_mps / SPEED_BIN_MPS)] += 1
+
+    @property
+    def speeds_mps(self) -> tuple[float, float] | None:
+        """The mean and the 85th percentile."""
+        if not self.speed_bins:
+            return None
+        speeds = np.array(list(self.speed_bins.elements())) * SPEED_BIN_MPS
+        return float(speeds.mean()), float(np.percentile(speeds, 85))
+
+
+@dataclass
+class Use:
+    """Of one zone, by one class."""
+
+    visits: int = 0  # that ended
+    dwell_s: float = 0.0  # of those visits
+    present_s: float = 0.0  # summed over everyone inside
+    most: int = 0  # at one time
+
+
+class Interval:
+    """`clock` says what `start_s` counts from: see docs/survey.md."""
+
+    def __init__(self, start_s: float, clock: str) -> None:
+        self.start_s, self.clock = start_s, clock
+        self.duration_s = self.healthy_s = 0.0
+        self.flows = defaultdict[tuple[str, str, str], Flow](Flow)  # by line, direction and class
+        self.uses = defaultdict[tuple[str, str], Use](Use)  # by zone and class
+        self.movements = Counter[tuple[str, str, str]]()  # by from, to and class
+        self.heat_s = defaultdict[tuple[int, int], float](float)  # by a cell's middle pixel
+
+    @property
+    def healthy_share(self) -> float:
+        return self.healthy_s / self.duration_s if self.duration_s else 0.0
+
+    def to_record(self) -> Record:
+        return {
+            "start_s": round(self.start_s, 3),
+            "clock": self.clock,
+            "duration_s": round(self.duration_s, 3),
+            "healthy_s": round(self.healthy_s, 3),
+            "flows": [
+                [*key, flow.count, sorted(flow.speed_bins.items())]
+                for key, flow in self.flows.items()
+            ],
+            "uses": [
+                [*key, use.visits, round(use.dwell_s, 2), round(use.present_s, 2), use.most]
+                for key, use in self.uses.items()
+            ],
+            "movements": [[*key, count] for key, count in self.movements.items()],
+            "heat": [[*cell, round(time_s, 2)] for cell, time_s in self.heat_s.items()],
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Interval":
+        interval = cls(record["start_s"], record["clock"])
+        interval.add_record(record)
+        return interval
+
+    def add_record(self, record: Record) -> None:
+        self.duration_s += record["duration_s"]
+        self.healthy_s += record["healthy_s"]
+        for line, direction, name, count, speed_bins in record["flows"]:
+            flow = self.flows[line, direction, name]
+            flow.count += count
+            flow.speed_bins.update(dict(speed_bins))
+        for zone, name, visits, dwell_s, present_s, most in record["uses"]:
+            use = self.uses[zone, name]
+            use.visits += visits
+            use.dwell_s += dwell_s
+            use.present_s += present_s
+            use.most = max(use.most, most)
+        for origin, destination, name, count in record["movements"]:
+            self.movements[origin, destination, name] += count
+        for x_px, y_px, time_s in record["heat"]:
+            self.heat_s[x_px, y_px] += time_s

@@ -1,0 +1,122 @@
+"""The survey profile's settings. firmware_config/survey.toml explains each."""
+
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from edge.config.fields import Name, Point, Polygon, Section
+from edge.config.sections import ClassName, DetectorConfig, DeviceConfig
+from edge.errors import UserError
+
+MAX_SHAPES = 16
+
+
+def _check_ends(ends: list[list[float]]) -> list[list[float]]:
+    if ends[0] == ends[1]:
+        raise ValueError("needs two different ends")
+    return ends
+
+
+Ends = Annotated[list[Point], Field(min_length=2, max_length=2), AfterValidator(_check_ends)]
+
+
+class LineConfig(Section):
+    name: Name
+    line_px: Ends | None = None
+    line_m: Ends | None = None
+    directions: Annotated[list[Name], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="after")
+    def _is_given_once(self) -> "LineConfig":
+        if (self.line_px is None) == (self.line_m is None):
+            raise ValueError("needs either line_px or line_m")
+        if self.directions and self.directions[0] == self.directions[1]:
+            raise ValueError("its two directions need different names")
+        return self
+
+
+class ZoneConfig(Section):
+    name: Name
+    polygon_px: Polygon | None = None
+    polygon_m: Polygon | None = None
+
+    @model_validator(mode="after")
+    def _is_given_once(self) -> "ZoneConfig":
+        if (self.polygon_px is None) == (self.polygon_m is None):
+            raise ValueError("needs either polygon_px or polygon_m")
+        return self
+
+
+class TrackerConfig(Section):
+    kind: Literal["online"] = "online"
+
+
+class SurveyDetectorConfig(DetectorConfig):
+    classes: list[ClassName] = Field(default=list(get_args(ClassName)), min_length=1)
+
+
+class SurveyConfig(DeviceConfig):
+    detector: SurveyDetectorConfig = SurveyDetectorConfig()
+    tracker: TrackerConfig = TrackerConfig()
+    lines: list[LineConfig] = Field(default=[], max_length=MAX_SHAPES)
+    zones: list[ZoneConfig] = Field(default=[], max_length=MAX_SHAPES)
+
+    @property
+    def shapes(self) -> list[tuple[str, list[list[float]] | None, list[list[float]] | None]]:
+        """The name, pixels and metres of each line, and then of each zone."""
+        lines = [(line.name, line.line_px, line.line_m) for line in self.lines]
+        return lines + [(zone.name, zone.polygon_px, zone.polygon_m) for zone in self.zones]
+
+    @property
+    def aim_depends_on(self) -> object:
+        return [self.camera.ground_points, self.shapes] if self.shapes else super().aim_depends_on
+
+    def gaps(self) -> list[str]:
+        gaps = []
+        if not self.shapes:
+            gaps.append("no [[lines]] or [[zones]]: road users are tracked, and none is counted")
+        if not self.camera.ground_points:
+            gaps.append("no camera.ground_points: there are no speeds, and no positions in metres")
+        if not self.state_dir:
+            gaps.append("no state_dir: a device logs its counts, and stores none for `edge export`")
+        return gaps
+
+    def check_for_camera(self) -> None:
+        for name, _, metres in self.shapes:
+            if metres and not self.camera.ground_points:
+                raise UserError(f'camera.ground_points is needed to find "{name}" in a picture')
+
+    def misfit(self, size_px: tuple[int, int]) -> str | None:
+        """Why the lines and zones cannot belong to a picture of this size, if they cannot."""
+        ground = self.camera.ground()
+        for name, pixels, metres in self.shapes:
+            if pixels and not ((np.array(pixels) >= 0) & (np.array(pixels) <= size_px)).all():
+                return (
+                    f'"{name}" reaches outside the {size_px[0]}x{size_px[1]} picture; '
+                    "set camera.width_px and height_px to the size it was drawn in"
+                )
+            if metres and ground:
+                seen_px = ground.to_image(np.array(metres))
+                is_out = (seen_px < 0).all(axis=0) | (seen_px > size_px).all(axis=0)
+                if np.isnan(seen_px).any() or is_out.any():
+                    return f'"{name}" is out of the camera\'s view; its points are in metres'
+        return None
+
+    @field_validator("lines", "zones")
+    @classmethod
+    def _have_own_names(cls, shapes: list[LineConfig | ZoneConfig]) -> object:
+        names = [shape.name for shape in shapes]
+        for name in names:
+            if names.count(name) > 1:
+                raise ValueError(f'the name "{name}" is used twice')
+        return shapes
+
+    @model_validator(mode="after")
+    def _fits_the_picture(self) -> "SurveyConfig":
+        if self.camera.size_px and (problem := self.misfit(self.camera.size_px)):
+            raise ValueError(problem)
+        return self
+
+
+SCHEMA = SurveyConfig
