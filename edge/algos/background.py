@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from edge.algos.boxes import X1, X2, Y1, Y2
-from edge.algos.kernel import Floats, Floats32, Image, kernel
+from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
 from edge.algos.scaling import Shrinker
 
 PATCH_PX = 3
@@ -71,7 +71,7 @@ class Background:
         return float(np.median((small[some] + 1.0) / (self._remembered[some] + 1)))
 
 
-@kernel
+@lean_kernel
 def _find_leftovers(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
     """The mean squared difference, at the best brightness that weather could explain."""
     for row in range(patches.shape[0]):
@@ -90,7 +90,7 @@ def _find_leftovers(seen: Image, known: Floats32, gain: float, patches: Floats32
             patches[row, column, LEFTOVER] = max(leftover, 0) / (PATCH_PX * PATCH_RUN)
 
 
-@kernel
+@lean_kernel
 def _judge(patches: Floats32, dt_s: float, noise_step: float, foreground: Floats32) -> None:
     # Steps up and down in this ratio settle on a quantile, which passing people barely move.
     noisier, quieter = math.exp(noise_step * QUANTILE), math.exp(-noise_step * (1 - QUANTILE))
@@ -114,7 +114,7 @@ def _judge(patches: Floats32, dt_s: float, noise_step: float, foreground: Floats
                 patch[SHARE] = 1.0
 
 
-@kernel
+@lean_kernel
 def _remember(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
     """At the old exposure, so that a hidden patch keeps in step with the rest."""
     undo_gain = np.float32(1 / gain)

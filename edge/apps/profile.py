@@ -75,6 +75,8 @@ class Profile(NamedTuple):
     connect: Callable[[Any, Wiring], None]
     make_recorder: Callable[[Any, Results], Recorder]
     make_demo: Callable[[], Demo]
+    make_spare_app: Callable[[Any], App] | None = None  # for the warm-up, if not `make_app`
+    prepare: Callable[[Any], None] | None = None  # slow work, once what was learned is loaded
 
 
 def load_profile(name: str) -> Profile:

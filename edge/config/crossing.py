@@ -52,11 +52,17 @@ class CrosswalkConfig(Section):
 
 
 class TrackerConfig(Section):
-    kind: Literal["detector"] = "detector"
+    kind: Literal["detector", "hmm"] = "detector"
+
+
+class PredictorConfig(Section):
+    form: Literal["velocity", "published"] = "velocity"
+    learn: bool = True
+    horizon_s: float = Field(default=5.0, ge=0.5, le=15)
 
 
 class DecisionConfig(Section):
-    coming_p: Probability = 0.6
+    coming_p: Probability = 0.7
     nobody_p: Probability = 0.25
     wait_s: float = Field(default=1.0, ge=0, le=30)
     hold_s: float = Field(default=1.0, ge=0, le=60)
@@ -70,8 +76,13 @@ class DecisionConfig(Section):
 
 class CrossingConfig(DeviceConfig):
     tracker: TrackerConfig = TrackerConfig()
+    predictor: PredictorConfig = PredictorConfig()
     decision: DecisionConfig = DecisionConfig()
     crosswalks: list[CrosswalkConfig] = Field(default=[], max_length=MAX_CROSSWALKS)
+
+    @property
+    def uses_detector(self) -> bool:
+        return self.tracker.kind == "detector"
 
     def pins(self) -> dict[str, int | None]:
         calls = {walk.call_output: walk.call_pin for walk in self.crosswalks}
@@ -93,6 +104,8 @@ class CrossingConfig(DeviceConfig):
     def check_for_camera(self) -> None:
         if self.crosswalks and not self.camera.ground_points:
             raise UserError("camera.ground_points is needed to find the crosswalks in a picture")
+        if self.tracker.kind == "hmm" and not self.camera.ground_points:
+            raise UserError('tracker.kind = "hmm" needs camera.ground_points, for people\'s sizes')
 
     @field_validator("crosswalks")
     @classmethod

@@ -40,7 +40,9 @@ class Parts:
 
     def warm_up(self, has_pixels: bool) -> None:
         """Compile the kernels on a spare application, so that no real frame waits for that."""
-        app = self.profile.make_app(self.config)
+        app = (self.profile.make_spare_app or self.profile.make_app)(self.config)
         for sample in self.profile.warm_up_samples(has_pixels):
             app.step(sample, is_healthy=True)
+        if self.profile.prepare:
+            self.profile.prepare(self.app)
         release_free_memory()

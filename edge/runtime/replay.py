@@ -43,7 +43,8 @@ class Replay:
     ) -> None:
         self._config, self.recording = config, recording
         self._first = next(self.recording.samples)
-        self.recording.samples = itertools.chain([self._first], self.recording.samples)
+        self._decode_cpu_s = 0.0
+        self.recording.samples = itertools.chain([self._first], self._timed(recording.samples))
         if self.recording.has_pixels:
             config.check_for_camera()
         self._parts = Parts(config, state_folder)
@@ -95,12 +96,20 @@ class Replay:
             "frames": self._frame_count,
             "duration_s": round(loop.t_s - self._first.t_s, 4),
             "cpu_ms_per_frame": round(1000 * cpu_s / self._frame_count, 3),
+            "decode_cpu_ms_per_frame": round(1000 * self._decode_cpu_s / self._frame_count, 3),
             "events": self._event_count,
             "faults": self._fault_count,
             "overflows": {"detections": looker.found.dropped, **parts.app.overflows},
             "stages": loop.times.summary(),
         }
         return summary, loop.t_s
+
+    def _timed(self, samples: Iterator[Sample]) -> Iterator[Sample]:
+        started_s = time.process_time()
+        for sample in samples:
+            self._decode_cpu_s += time.process_time() - started_s
+            yield sample
+            started_s = time.process_time()
 
     def _tally(self, sample: Sample, events: list[Event]) -> None:
         self._event_count += len(events)

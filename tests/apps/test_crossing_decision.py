@@ -10,6 +10,12 @@ from edge.samples import GroundTracks, Sample
 from tests.support import example, of_type
 
 
+def prepared(*overrides):
+    app = CrossingApp(example(*overrides))
+    app.prepare()
+    return app
+
+
 def step(app, t_s, places_m, is_healthy=True):
     ids, places = np.array(list(places_m), np.int64), np.array(list(places_m.values()), float)
     tracks = GroundTracks(ids, places.reshape(-1, 2), [])
@@ -18,7 +24,7 @@ def step(app, t_s, places_m, is_healthy=True):
 
 def play(*walks, noise_m=0.02):
     """Each walk is rows of t_s, x_m, y_m. Returns the events."""
-    app, events, random = CrossingApp(example()), [], np.random.default_rng(0)
+    app, events, random = prepared(), [], np.random.default_rng(0)
     for t_s in np.arange(0, max(walk[-1][0] for walk in walks) + 3, 0.1):
         places_m = {}
         for track_id, walk in enumerate(walks):
@@ -66,7 +72,7 @@ def test_someone_who_comes_off_and_stays_or_turns_back_is_called():
 
 
 def test_chances_combine_as_at_least_one_entering():
-    app = CrossingApp(example())
+    app = prepared()
     for t_s in np.arange(0, 2, 0.1):
         step(app, t_s, {1: (-0.5, -6 + 1.3 * t_s), 2: (0.5, -6.5 + 1.3 * t_s)})
     first, second = app.people.table["p"][:2, 0]
@@ -82,13 +88,13 @@ def test_a_level_holds_below_the_threshold_that_raised_it():
 
 
 def test_a_call_ends_on_time_inside_a_gap_in_a_track_file():
-    app = CrossingApp(example())
+    app = prepared()
     events = [item for n in range(31) for item in step(app, n / 10, {1: (0, -0.5)})]
     assert changes(events + step(app, 60.0, {2: (-9, -9)}))[1] == pytest.approx(4)
 
 
 def test_a_fault_calls_and_de_energises_both_relays():
-    app = CrossingApp(example())
+    app = prepared()
     step(app, 0.0, {})
     assert app.energised == {"main call": True, "main occupied": True}
     (call,) = of_type(step(app, 0.1, {}, is_healthy=False), "call")
@@ -97,7 +103,7 @@ def test_a_fault_calls_and_de_energises_both_relays():
 
 
 def test_a_crowd_beyond_the_table_is_counted_and_displaces_nobody_in_view():
-    app = CrossingApp(example())
+    app = prepared()
     step(app, 0.0, {999: (0, -0.5)})
     step(app, 0.1, {**dict.fromkeys(range(MAX_PEOPLE + 4), (-9, -9)), 999: (0, -0.5)})
     assert app.overflows["people"] == 5

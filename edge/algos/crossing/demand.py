@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from edge.algos.crossing.people import Persons
+from edge.algos.crossing.people import LIKELY, Persons
 from edge.algos.kernel import kernel
 
 HYSTERESIS = 0.3  # a level holds until p is this share below the threshold that raised it
@@ -42,8 +42,9 @@ def weigh(people: Persons, crosswalk: int, wait_s: float) -> Evidence:
     for person in people:
         if not person["present"]:
             continue
-        is_occupied |= bool(person["on_road"][crosswalk])
+        is_likely = person["weight"] >= LIKELY
+        is_occupied |= is_likely and bool(person["on_road"][crosswalk])
         if not person["crossed"][crosswalk]:
-            none_enters *= 1 - person["p"][crosswalk]
-            is_waiting |= person["stood_s"][crosswalk] > wait_s
+            none_enters *= 1 - person["weight"] * person["p"][crosswalk]
+            is_waiting |= is_likely and person["stood_s"][crosswalk] > wait_s
     return Evidence(1 - none_enters, is_waiting, is_occupied)

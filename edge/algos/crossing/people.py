@@ -5,7 +5,7 @@ are in view. `overflow` counts both.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,7 @@ PERSON = np.dtype(
         ("id", np.int64),
         ("in_use", np.bool_),
         ("present", np.bool_),  # seen in this step
+        ("weight", np.float64),
         ("first_s", np.float64),
         ("seen_s", np.float64),
         ("axes", np.float64, (2, AXIS_COLUMNS)),  # a Kalman filter each for x and y
@@ -29,6 +30,7 @@ PERSON = np.dtype(
         ("on_road", np.uint8, MAX_CROSSWALKS),
         ("crossed", np.uint8, MAX_CROSSWALKS),  # is well out on it, or has just come off
         ("p", np.float64, MAX_CROSSWALKS),  # of entering it; the predictor's to fill
+        ("p_soon", np.float64, MAX_CROSSWALKS),  # of entering within the horizon
         ("eta_s", np.float64, MAX_CROSSWALKS),
     ],
     align=True,
@@ -37,6 +39,7 @@ Person = Any  # one row; numpy cannot type a record's fields
 Persons = NDArray[np.void]
 
 MEMORY_S = 5.0
+LIKELY = 0.5  # a weight
 START_SPEED_SIGMA_MPS, SPEED_DRIFT_MPS = 1.0, 0.6
 STANDING_MPS = 0.4
 KERB_M = 0.7  # people wait with their toes on the road, and positions are this rough
@@ -46,14 +49,21 @@ WAITS_AGAIN_S = 5.0  # someone who came off and stands this long may want to go 
 LOOK_AHEAD_S = 0.2
 
 
+class Sighting(NamedTuple):
+    t_s: float
+    ids: Ints
+    positions_m: Floats  # NaN for someone who is not on the ground
+    weights: Floats  # the probability that each is really there
+
+
 class People:
     def __init__(self, site: Site) -> None:
         self.table: Persons = np.zeros(MAX_PEOPLE, PERSON)
         self.overflow = 0
         self._site = site
 
-    def update(self, t_s: float, ids: Ints, positions_m: Floats, sigma_m: float) -> None:
-        self.overflow += _update(self.table, self._site, t_s, ids, positions_m, sigma_m)
+    def update(self, sighting: Sighting, sigma_m: float) -> None:
+        self.overflow += _update(self.table, self._site, sighting, sigma_m)
 
 
 @kernel
@@ -67,9 +77,8 @@ def velocity_mps(person: Person) -> tuple[float, float]:
 
 
 @kernel
-def _update(
-    table: Persons, site: Site, t_s: float, ids: Ints, positions_m: Floats, sigma_m: float
-) -> int:
+def _update(table: Persons, site: Site, sighting: Sighting, sigma_m: float) -> int:
+    t_s, ids, positions_m, weights = sighting
     for person in table:
         person["present"] = False
         if t_s - person["seen_s"] > MEMORY_S:
@@ -86,6 +95,7 @@ def _update(
                 if table[row]["present"]:
                     continue
                 _start(table[row], track_id, t_s, positions_m[index], sigma_m)
+            table[row]["weight"] = weights[index]
             _observe(table[row], site, t_s, positions_m[index], sigma_m)
     return overflow
 

@@ -1,22 +1,22 @@
-"""One step of the crossing: boxes, tracks, people on the ground, chances, calls."""
+"""One step of the crossing: find people, place them on the ground, predict, call."""
 
 import math
 
 import numpy as np
 
-from edge.algos.boxes import PERSON, feet_px
-from edge.algos.crossing import heading
+from edge.algos.crossing.chain.predictor import Predictor
 from edge.algos.crossing.demand import weigh
-from edge.algos.crossing.people import People
+from edge.algos.crossing.people import People, Sighting
 from edge.algos.crossing.site import pack_site
-from edge.algos.tracking.table import TRACK, Tracks
-from edge.algos.tracking.tracker import Tracker
+from edge.algos.tracking.table import Tracks
 from edge.apps.crossing.crosswalk import Crosswalk
+from edge.apps.crossing.finders import DetectorFinder, Finder, HmmFinder
 from edge.config.crossing import CrossingConfig
 from edge.events import Event
 from edge.io.state import Memory
 from edge.samples import Sample
 
+HABITS_FORMAT_VERSION = 1
 SETTLE_S = 1.5  # of good pictures before "nobody" is believed: time to find and judge a waiter
 CAMERA_SIGMA_M, GIVEN_SIGMA_M = 0.15, 0.05
 
@@ -33,10 +33,22 @@ class CrossingApp:
         )
         self.people = People(self.site)
         self.crosswalks = [Crosswalk(walk, config.decision) for walk in config.crosswalks]
-        self.tracks: Tracks = np.zeros(0, TRACK)  # the people in the last picture
+        self.predictor: Predictor | None = None
         self.memories: list[Memory] = []
-        self._tracker = Tracker()
+        if config.crosswalks:
+            form, horizon_s = config.predictor.form, config.predictor.horizon_s
+            self.predictor = Predictor(self.site, form == "published", horizon_s)
+            geometry = [form, self.site.corners_m.tolist(), self.site.starts.tolist()]
+            self.memories.append(Memory("habits", HABITS_FORMAT_VERSION, geometry, self.predictor))
+        self._finder: Finder = DetectorFinder(self.ground)
+        if config.tracker.kind == "hmm" and self.ground:
+            self._finder = HmmFinder(self.ground, config)
+        self._settled_people = People(self.site)
         self._healthy_since_s = math.inf
+
+    @property
+    def tracks(self) -> Tracks:
+        return self._finder.tracks
 
     @property
     def energised(self) -> dict[str, bool]:
@@ -44,12 +56,16 @@ class CrossingApp:
 
     @property
     def overflows(self) -> dict[str, int]:
-        return {"tracks": self._tracker.overflow, "people": self.people.overflow}
+        return {**self._finder.overflows, "people": self.people.overflow}
+
+    def prepare(self) -> None:
+        if self.predictor:
+            self.predictor.settle()
 
     def step(self, sample: Sample, is_healthy: bool) -> list[Event]:
         if sample.has_data:
-            self._find_people(sample)
-            heading.predict(self.people.table, self.site)
+            # A knocked camera puts everyone in the wrong place, which must not become a habit.
+            self._observe(sample, may_learn=is_healthy and self.config.predictor.learn)
         if not is_healthy:
             return self.fail_safe(sample.t_s, "fault")
         self._healthy_since_s = min(self._healthy_since_s, sample.t_s)
@@ -63,16 +79,24 @@ class CrossingApp:
 
     def fail_safe(self, t_s: float, reason: str) -> list[Event]:
         self._healthy_since_s = math.inf
+        if self.predictor and reason == "fault":
+            self.predictor.drop_trails()
         return [item for walk in self.crosswalks for item in walk.fail_safe(t_s, reason)]
 
-    def _find_people(self, sample: Sample) -> None:
+    def _observe(self, sample: Sample, may_learn: bool) -> None:
+        present: Sighting | None
         if given := sample.ground_tracks:
-            self.people.update(sample.t_s, given.ids, given.positions_m, GIVEN_SIGMA_M)
+            present = Sighting(sample.t_s, given.ids, given.positions_m, np.ones(len(given.ids)))
+            settled, sigma_m = None, GIVEN_SIGMA_M
+        else:
+            (present, settled), sigma_m = self._finder.find(sample), CAMERA_SIGMA_M
+        if present is None or self.predictor is None:
             return
-        assert sample.size_px is not None
-        self._tracker.update(sample.t_s, sample.size_px, sample.image, sample.detections)
-        tracks = self._tracker.tracks
-        self.tracks = tracks[tracks["shown"] & (tracks["class"] == PERSON)]
-        if self.ground is not None:
-            places_m = self.ground.to_ground(feet_px(self.tracks["box_px"]))
-            self.people.update(sample.t_s, self.tracks["id"].copy(), places_m, CAMERA_SIGMA_M)
+        self.people.update(present, sigma_m)
+        self.predictor.predict(sample.t_s, self.people.table)
+        if may_learn and settled is None:
+            self.predictor.learn(sample.t_s, self.people.table)
+        elif may_learn and settled:
+            for sighting in settled:
+                self._settled_people.update(sighting, sigma_m)
+                self.predictor.learn(sighting.t_s, self._settled_people.table)

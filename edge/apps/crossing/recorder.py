@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from edge.apps.crossing.app import CrossingApp
+from edge.apps.crossing.habits import chance_maps, samples_map
 from edge.apps.crossing.scene import Scene
 from edge.apps.profile import Results
 from edge.events import Event
@@ -21,7 +22,7 @@ class CrossingRecorder:
     def __init__(self, app: CrossingApp, results: Results) -> None:
         self._app, self._open, self._video = app, results.open, results.video
         self._intent = csv.writer(self._open("intent.csv"), lineterminator="\n")
-        self._intent.writerow(["t_s", "track_id", "crosswalk", "p", "eta_s"])
+        self._intent.writerow(["t_s", "track_id", "crosswalk", "p", "eta_s", "p_soon"])
         self._timelines = [Timeline(columns=3) for _ in app.crosswalks]
         self._calls = Counter[str]()
         self._called_s = {walk.config.name: 0.0 for walk in app.crosswalks}
@@ -47,20 +48,27 @@ class CrossingRecorder:
     def finish(self, end_s: float) -> dict[str, Any]:
         assert self._scene is not None
         decision = self._app.config.decision
-        crosswalks = []
-        for timeline, (name, called_s) in zip(self._timelines, self._called_s.items(), strict=True):
+        page: dict[str, Any] = {"scene": data_url(self._scene.overview()), "crosswalks": []}
+        if (predictor := self._app.predictor) is None:
+            return page
+        self._app.prepare()  # so that the maps include the last tracks
+        page["samples"], page["most_steps"] = samples_map(self._app, predictor)
+        page["trail_count"] = predictor.trail_count
+        for index, (name, called_s) in enumerate(self._called_s.items()):
+            timeline = self._timelines[index]
             called_s += end_s - self._called_since_s.get(name, end_s)
             bands = [Band(CALL, "call"), Band(OCCUPIED, "occupied")]
             guides = {"coming": decision.coming_p, "nobody": decision.nobody_p}
-            crosswalks.append(
+            page["crosswalks"].append(
                 {
                     "name": name,
                     "calls": self._calls[name],
                     "called_share": called_s / (end_s - self._start_s),
                     "chart": time_chart(timeline, P, top=1.0, bands=bands, guides=guides),
+                    "maps": chance_maps(self._app, predictor, index),
                 }
             )
-        return {"scene": data_url(self._scene.overview()), "crosswalks": crosswalks}
+        return page
 
     def _tally(self, events: list[Event]) -> None:
         for item in events:
@@ -80,4 +88,4 @@ class CrossingRecorder:
             for index, walk in enumerate(self._app.crosswalks):
                 p, eta_s = person["p"][index], person["eta_s"][index]
                 row = round(sample.t_s, 4), track, walk.config.name, f"{p:.4f}", f"{eta_s:.1f}"
-                self._intent.writerow(row)
+                self._intent.writerow([*row, f"{person['p_soon'][index]:.4f}"])

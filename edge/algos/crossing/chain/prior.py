@@ -1,0 +1,82 @@
+"""What people are taken to do where nothing has been learned.
+
+They keep their heading and speed, mostly. In a waiting area, those who face the road turn
+towards it or stop, and those who stand set off across it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.algos.crossing.chain.states import STANDING, States, centre_m
+from edge.algos.crossing.site import Site, from_road_m, from_waiting_m
+from edge.algos.kernel import Floats, Floats32, Ints, kernel
+
+TURN_RAD = 0.27  # the spread of the turn in one step
+KEEPS_SPEED = 0.85
+STOPS, STOPS_AT_KERB = 0.03, 0.2
+STAYS = 0.9
+VANISHES = 0.03  # into a door, a car or a change of mind
+SETS_OFF_ACROSS, ACROSS_RAD = 0.9, 0.4
+FACING_RAD = 0.8
+NEAR_WAITING_M = 0.7
+PLAIN = 0  # table 0; the others are 1 + the heading in which a waiting area faces its road
+
+
+class Prior(NamedTuple):
+    tables: Floats32  # [table, next motion, motion]; what a column lacks of 1 is leaving
+    table_of_cell: Ints
+
+
+def make_prior(states: States, site: Site) -> Prior:
+    facings = [None] if states.is_published else [None, *range(states.headings)]
+    tables = np.array([_table(states, facing) for facing in facings], np.float32)
+    prior = Prior(tables, np.full(len(states.roads), PLAIN))
+    if not states.is_published:
+        _face_roads(states, site, prior.table_of_cell)
+    return prior
+
+
+def _table(states: States, facing: int | None) -> Floats:
+    moving = np.arange(len(states.moves) - 1)
+    ring, angle_rad = moving // states.headings, 2 * math.pi * moving / states.headings
+
+    def bell(turn_rad: Floats, spread_rad: float) -> Floats:
+        return np.asarray(np.exp((np.cos(turn_rad) - 1) / spread_rad**2))
+
+    turn_rad = TURN_RAD * 12 / states.headings  # coarser headings need wider turns to be taken
+    onward = bell(angle_rad[:, None] - angle_rad, turn_rad)
+    onward *= np.where(ring[:, None] == ring, KEEPS_SPEED, 1 - KEEPS_SPEED)
+    stops = np.full(len(moving), 0.0 if states.is_published else STOPS)
+    starts = (ring == 0) / states.headings
+    if facing is not None:
+        off_rad = angle_rad - angle_rad[facing]
+        faces_road = bell(off_rad, FACING_RAD)
+        onward *= bell(off_rad, FACING_RAD)[:, None] ** faces_road
+        stops = STOPS + STOPS_AT_KERB * bell(off_rad, ACROSS_RAD)
+        across = (ring == 0) * bell(off_rad, ACROSS_RAD)
+        starts = SETS_OFF_ACROSS * across / across.sum() + (1 - SETS_OFF_ACROSS) * starts
+    table = np.zeros((len(states.moves), len(states.moves)))
+    vanishes = VANISHES if facing is None else 0.0
+    table[1:, 1:] = onward / onward.sum(axis=0) * (1 - stops - vanishes)
+    table[STANDING, 1:] = stops
+    table[STANDING, STANDING] = 0.0 if states.is_published else STAYS
+    table[1:, STANDING] = starts * (1 - table[STANDING, STANDING])
+    return table
+
+
+@kernel
+def _face_roads(states: States, site: Site, table_of_cell: Ints) -> None:
+    for cell in range(len(table_of_cell)):
+        x_m, y_m = centre_m(states, cell)
+        nearest_m = math.inf
+        for crosswalk in range(site.crosswalk_count):
+            road_m = from_road_m(site, crosswalk, x_m, y_m)
+            reach_m = NEAR_WAITING_M if road_m > 0 else 2 * states.cell_m
+            if road_m < nearest_m and from_waiting_m(site, crosswalk, x_m, y_m) < reach_m:
+                nearest_m = road_m
+                closer_x = road_m - from_road_m(site, crosswalk, x_m + 0.01, y_m)
+                closer_y = road_m - from_road_m(site, crosswalk, x_m, y_m + 0.01)
+                turn = math.atan2(closer_y, closer_x) / (2 * math.pi)
+                table_of_cell[cell] = 1 + round(turn * states.headings) % states.headings
