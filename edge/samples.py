@@ -54,6 +54,7 @@ class Sample:
     gps: GpsFix | None = None
     received: bytes = b""  # from a serial port
     contact: bool | None = None  # an input pin: True is closed
+    utc_s: float | None = None  # the wall clock, as a Unix time: for labels, never for decisions
     ground_tracks: GroundTracks | None = None
     faults: tuple[str, ...] = ()
 

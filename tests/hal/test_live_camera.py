@@ -97,9 +97,9 @@ def test_a_picture_of_another_shape_than_the_ground_points_is_a_fault(hang, capl
 def test_the_newest_frame_wins_and_the_held_one_is_left_alone():
     ring = FrameRing((4, 4))
     ring.put(0.0, np.zeros((4, 4, 3), np.uint8))
-    _, held = ring.take()
+    held = ring.take().image
     for n in range(1, 6):
         ring.put(float(n), np.full((4, 4, 3), n, np.uint8))
     assert held.max() == 0
-    t_s, newest = ring.take()
-    assert (t_s, newest.min(), ring.dropped, ring.take()) == (5.0, 5, 4, None)
+    newest = ring.take()
+    assert (newest.t_s, newest.image.min(), ring.dropped, ring.take()) == (5.0, 5, 4, None)

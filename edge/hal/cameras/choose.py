@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from edge.config.sections import PI_CAMERA, SIMULATED, STREAM_SCHEMES, CameraConfig
+from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES, CameraConfig
 from edge.hal.cameras.device import CameraDevice
 from edge.hal.cameras.opencv import OpenCvCamera
 from edge.hal.cameras.paced import FileCamera
 from edge.hal.cameras.pi import PiCamera
+from edge.hal.cameras.realsense import RealSense
 from edge.hal.cameras.simulated import SimulatedCamera, Walk
 
 
@@ -15,6 +16,8 @@ def camera_maker(config: CameraConfig, walks: list[Walk]) -> Callable[[], Camera
     """`walks` is what people do in front of the simulated camera."""
     if config.source == SIMULATED:
         return partial(SimulatedCamera, config, walks)
+    if REALSENSE.fullmatch(config.source):
+        return partial(RealSense, config)
     if PI_CAMERA.fullmatch(config.source):
         return partial(PiCamera, config)
     if config.source.startswith(("/dev/", *STREAM_SCHEMES)):

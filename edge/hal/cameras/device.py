@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from edge.algos.kernel import Image
+from edge.samples import Sample
 
 
 class CameraDevice(Protocol):
@@ -11,8 +12,11 @@ class CameraDevice(Protocol):
     def open(self) -> None:
         """Raises DeviceError."""
 
-    def read(self) -> Image:
-        """The next BGR frame, valid until the next call. Raises DeviceError."""
+    def read(self) -> Image | Sample:
+        """The next BGR frame, valid until the next call. Raises DeviceError.
+
+        A depth camera gives a Sample on its own clock, and its pictures keep their size.
+        """
 
     def close(self) -> None: ...
 

@@ -50,7 +50,10 @@ class _Attempt(threading.Thread):
             while self.abandoned_s is None:
                 frame = self._device.read()
                 self.frame_s = self._clock()
-                size_px = self._size.for_frame(frame)
+                size_px = (
+                    frame.size_px if isinstance(frame, Sample) else self._size.for_frame(frame)
+                )
+                assert size_px is not None
                 self.ring = self.ring or FrameRing(size_px)
                 self.ring.put(self.frame_s, frame)
                 self._on_news()
@@ -109,14 +112,13 @@ class LiveCamera:
             self._attempt.abandon()
 
     def _take_frame(self, attempt: _Attempt) -> Sample | None:
-        taken = attempt.ring.take() if attempt.ring else None
-        if taken is None or self._clock() - taken[0] > self._config.stale_s:
+        sample = attempt.ring.take() if attempt.ring else None
+        if sample is None or self._clock() - sample.t_s > self._config.stale_s:
             return None
-        self._frame_s, image = taken
+        self._frame_s, sample.sensor, sample.index = sample.t_s, self._name, self._frame_count
         self._fault = self._logged_error = None
         self._frame_count += 1
-        size_px = image.shape[1], image.shape[0]
-        return Sample(self._frame_s, self._name, self._frame_count - 1, size_px, image)
+        return sample
 
     def _silence(self, attempt: _Attempt) -> str | None:
         """The fault that having no frame now amounts to, if it does."""

@@ -4,31 +4,52 @@ import threading
 
 import numpy as np
 
-from edge.algos.kernel import Image
+from edge.algos.kernel import Floats, Image
 from edge.hal.frame_size import copy_resized
+from edge.samples import Sample
 
 SLOTS = 3  # one being written, the newest finished one, and one that the loop holds
+MAX_IMU_ROWS = 1024  # seconds of them; beyond that the oldest go with their dropped frames
 
 
 class FrameRing:
     def __init__(self, size_px: tuple[int, int]) -> None:
         self.dropped = 0
-        self._slots = np.zeros((SLOTS, size_px[1], size_px[0], 3), np.uint8)
+        self._size_px = size_px
+        self._images = np.zeros((SLOTS, size_px[1], size_px[0], 3), np.uint8)
+        self._depths = np.zeros((SLOTS, size_px[1], size_px[0]), np.uint16)
         self._writing, self._newest, self._held = range(SLOTS)
-        self._newest_t_s: float | None = None
+        self._waiting: Sample | None = None
         self._lock = threading.Lock()
 
-    def put(self, t_s: float, frame: Image) -> None:
-        copy_resized(frame, self._slots[self._writing])
+    def put(self, t_s: float, frame: Image | Sample) -> None:
+        given = frame if isinstance(frame, Sample) else Sample(t_s, image=frame)
+        sample = Sample(t_s, size_px=self._size_px, intrinsics=given.intrinsics)
+        if given.image is not None:
+            sample.image = self._images[self._writing]
+            copy_resized(given.image, sample.image)
+        if given.depth is not None:
+            sample.depth = self._depths[self._writing]
+            np.copyto(sample.depth, given.depth)
+        if given.imu is not None:
+            sample.imu = given.imu.copy()
+            sample.imu[:, 0] += t_s - given.t_s
         with self._lock:
-            self.dropped += self._newest_t_s is not None
-            self._writing, self._newest, self._newest_t_s = self._newest, self._writing, t_s
+            if self._waiting is not None:
+                self.dropped += 1
+                sample.imu = _joined(self._waiting.imu, sample.imu)
+            self._writing, self._newest, self._waiting = self._newest, self._writing, sample
 
-    def take(self) -> tuple[float, Image] | None:
+    def take(self) -> Sample | None:
         """The newest frame if it was not taken before. It stays whole until the next is taken."""
         with self._lock:
-            t_s, self._newest_t_s = self._newest_t_s, None
-            if t_s is None:
-                return None
-            self._held, self._newest = self._newest, self._held
-            return t_s, self._slots[self._held]
+            sample, self._waiting = self._waiting, None
+            if sample is not None:
+                self._held, self._newest = self._newest, self._held
+            return sample
+
+
+def _joined(earlier: Floats | None, later: Floats | None) -> Floats | None:
+    """A dropped frame's motion is passed on, or a heading integrated from it would drift."""
+    parts = [rows for rows in (earlier, later) if rows is not None]
+    return np.vstack(parts)[-MAX_IMU_ROWS:] if parts else None

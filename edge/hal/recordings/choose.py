@@ -7,7 +7,9 @@ from edge.config.sections import CameraConfig
 from edge.errors import UserError
 from edge.hal.recordings.frames import frame_recording
 from edge.hal.recordings.ground_tracks import track_recording
+from edge.hal.recordings.mcap_file import mcap_recording
 from edge.hal.recordings.mot_detections import detection_recording
+from edge.hal.recordings.realsense_file import realsense_recording
 from edge.hal.recordings.recording import Recording
 from edge.hal.recordings.sensor_folder import CAMERA_JSON, sensor_recording
 
@@ -26,7 +28,9 @@ def _open(path: Path, config: CameraConfig) -> Recording:
             return track_recording(path)
         case ".txt":
             return detection_recording(path, config)
-        case ".bag" | ".db3" | ".mcap" as suffix:
-            raise UserError(f"{path}: this release cannot read {suffix} recordings")
+        case ".bag" | ".db3":
+            return realsense_recording(path, config)
+        case ".mcap":
+            return mcap_recording(path)
         case _:
             return frame_recording(path, config)
