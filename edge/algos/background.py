@@ -41,6 +41,7 @@ class Background:
         self._shrinker = Shrinker(frame_shape, rows * PATCH_PX, columns * PATCH_PX)
         self._remembered = np.zeros((rows * PATCH_PX, columns * PATCH_PX, 3), np.float32)
         self._patches = np.zeros((rows, columns, 5), np.float32)
+        self._lines = np.zeros((3, columns * PATCH_RUN), np.float32)
         self._first_s: float | None = None
         self._t_s = 0.0
 
@@ -59,31 +60,41 @@ class Background:
             self._patches[box[Y1] : box[Y2] + 1, box[X1] : box[X2] + 1, KEPT] = 1
         gain = self._exposure_gain(small)
         seen, known = small.reshape(len(small), -1), self._remembered.reshape(len(small), -1)
-        _find_leftovers(seen, known, gain, self._patches)
+        _find_leftovers(seen, known, gain, self._lines, self._patches)
         noise_step = dt_s * (NOISE_PER_S + YOUTH / (t_s - self._first_s + LONGEST_STEP_S))
         _judge(self._patches, dt_s, noise_step, self.foreground)
-        _remember(seen, known, gain, self._patches)
+        _remember(seen, known, gain, self._lines, self._patches)
         return self.foreground
 
     def _exposure_gain(self, small: Image) -> float:
         """How much brighter the whole picture is than the remembered one."""
         some = np.s_[::GAIN_STRIDE_PX, ::GAIN_STRIDE_PX, 1]
-        return float(np.median((small[some] + 1.0) / (self._remembered[some] + 1)))
+        gains = ((small[some] + np.float32(1)) / (self._remembered[some] + 1)).ravel()
+        return float(np.partition(gains, len(gains) // 2)[len(gains) // 2])
 
 
 @lean_kernel
-def _find_leftovers(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
+def _find_leftovers(
+    seen: Image, known: Floats32, gain: float, lines: Floats32, patches: Floats32
+) -> None:
     """The mean squared difference, at the best brightness that weather could explain."""
+    seen_squares, known_squares, products = lines[0], lines[1], lines[2]
     for row in range(patches.shape[0]):
+        lines.fill(0)
+        for y_px in range(row * PATCH_PX, (row + 1) * PATCH_PX):  # whole lines first: they vectorise
+            seen_line, known_line = seen[y_px], known[y_px]
+            for index in range(len(seen_line)):
+                now, before = np.float32(seen_line[index]), known_line[index]
+                seen_squares[index] += now * now
+                known_squares[index] += before * before
+                products[index] += now * before
         for column in range(patches.shape[1]):
             seen_energy = known_energy = shared = np.float32(0)
-            for down in range(PATCH_PX):
-                for along in range(PATCH_RUN):
-                    at = np.uintp(row * PATCH_PX + down), np.uintp(column * PATCH_RUN + along)
-                    now, before = np.float32(seen[at]), known[at]
-                    seen_energy += now * now
-                    known_energy += before * before
-                    shared += now * before
+            for along in range(PATCH_RUN):
+                at = np.uintp(column * PATCH_RUN + along)
+                seen_energy += seen_squares[at]
+                known_energy += known_squares[at]
+                shared += products[at]
             best = float(shared / (known_energy + 1e-3))
             best = min(max(best, DARKEST_SHADE * gain), BRIGHTEST_SUN * gain)
             leftover = float(seen_energy - 2 * best * shared + best * best * known_energy)
@@ -115,12 +126,16 @@ def _judge(patches: Floats32, dt_s: float, noise_step: float, foreground: Floats
 
 
 @lean_kernel
-def _remember(seen: Image, known: Floats32, gain: float, patches: Floats32) -> None:
+def _remember(seen: Image, known: Floats32, gain: float, lines: Floats32, patches: Floats32) -> None:
     """At the old exposure, so that a hidden patch keeps in step with the rest."""
-    undo_gain = np.float32(1 / gain)
-    for y_px in range(len(seen)):
+    undo_gain, shares = np.float32(1 / gain), lines[0]
+    for row in range(patches.shape[0]):
         for column in range(patches.shape[1]):
-            share = patches[y_px // PATCH_PX, column, SHARE]
+            share = patches[row, column, SHARE]
             for along in range(PATCH_RUN):
-                at = np.uintp(y_px), np.uintp(column * PATCH_RUN + along)
-                known[at] += share * (np.float32(seen[at]) * undo_gain - known[at])
+                shares[np.uintp(column * PATCH_RUN + along)] = share
+        for y_px in range(row * PATCH_PX, (row + 1) * PATCH_PX):
+            seen_line, known_line = seen[y_px], known[y_px]
+            for index in range(len(seen_line)):
+                change = np.float32(seen_line[index]) * undo_gain - known_line[index]
+                known_line[index] += shares[index] * change

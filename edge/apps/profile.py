@@ -1,7 +1,8 @@
 """What a profile is made of, and what the runtime hands to it."""
 
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -46,6 +47,14 @@ class Results:
     closing: ExitStack
     video: VideoFile | None
     state_folder: Path | None
+    report_cpu_s: float = 0.0
+
+    @contextmanager
+    def for_report(self) -> Iterator[None]:
+        """Work that a device would not do, and that is left out of the CPU figure."""
+        started_s = time.process_time()
+        yield
+        self.report_cpu_s += time.process_time() - started_s
 
     def open(self, name: str) -> TextIO:
         file = (self.folder / name).open("w", encoding="utf-8", newline="")

@@ -75,12 +75,12 @@ class Replay:
                 if watch:
                     watch(sample, events)
 
-            summary, end_s = self._play(Looker(self._config.detector, detector), publish, video)
+            summary, end_s = self._play(Looker(self._config.detector, detector), publish, results)
             self._save_state()
             self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
         return summary
 
-    def _play(self, looker: Looker, publish: Publish, video: VideoFile) -> tuple[Summary, float]:
+    def _play(self, looker: Looker, publish: Publish, results: Results) -> tuple[Summary, float]:
         config, parts = self._config, self._parts
         mock_pins = config.outputs.model_copy(update={"backend": "mock", "mock_log": None})
         with closing(Outputs(mock_pins, config.pins())) as outputs:
@@ -88,7 +88,8 @@ class Replay:
             checked = CheckedPictures(self.recording, config.camera, parts.aim)
             started_s = time.process_time()
             asyncio.run(loop.run([checked if config.needs_good_pictures else self.recording]))
-            cpu_s = time.process_time() - started_s - video.cpu_s
+            cpu_s = time.process_time() - started_s - results.report_cpu_s
+            cpu_s -= results.video.cpu_s if results.video else 0.0
             loop.fail_safe(loop.t_s + self.recording.period_s, "shutdown")
         summary = {
             "version": __version__,

@@ -21,6 +21,7 @@ P, CALL, OCCUPIED = range(3)
 class CrossingRecorder:
     def __init__(self, app: CrossingApp, results: Results) -> None:
         self._app, self._open, self._video = app, results.open, results.video
+        self._for_report = results.for_report
         self._intent = csv.writer(self._open("intent.csv"), lineterminator="\n")
         self._intent.writerow(["t_s", "track_id", "crosswalk", "p", "eta_s", "p_soon"])
         self._timelines = [Timeline(columns=3) for _ in app.crosswalks]
@@ -39,9 +40,10 @@ class CrossingRecorder:
         if self._tracks:
             self._tracks.write(mot_rows(sample.index, self._app.tracks))
         self._write_intent(sample)
-        for timeline, walk in zip(self._timelines, self._app.crosswalks, strict=True):
-            timeline.add(sample.t_s, (walk.p, walk.is_called, walk.is_occupied))
-        self._scene.extend_paths()
+        with self._for_report():
+            for timeline, walk in zip(self._timelines, self._app.crosswalks, strict=True):
+                timeline.add(sample.t_s, (walk.p, walk.is_called, walk.is_occupied))
+            self._scene.extend_paths()
         if self._video:
             self._video.add(partial(self._scene.frame, sample))
 

@@ -16,8 +16,8 @@ from edge.algos.crossing.people import MAX_PEOPLE, Person, Persons, position_m, 
 from edge.algos.crossing.site import Site
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 
-CELLS_PER_STEP = 96
-FASTEST_ON_FOOT_MPS = 4.0  # someone faster is riding along the road, through the crosswalk
+CELLS_PER_STEP = 48
+FASTEST_ON_FOOT_MPS = 4.0  # someone faster is riding through, along the road
 LEAST_P_FOR_ETA = 0.01
 
 
