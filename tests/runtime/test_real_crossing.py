@@ -15,3 +15,12 @@ def test_pets_is_tracked_and_called_and_repeats_exactly(tmp_path):
     assert calls["called_in_the_last_2_s"] == 8 and calls["call_on_pct"] <= 40
     for name in ("events.jsonl", "tracks.txt", "intent.csv"):
         assert (first / name).read_bytes() == (second / name).read_bytes()
+
+
+def test_pets_is_tracked_and_called_with_no_neural_network(tmp_path):
+    real_data("../score.py")
+    pets = real_data("street/pets")
+    summary = replay(pets / "site.toml", pets / "vtest.avi", tmp_path, "--set", "tracker.kind=hmm")
+    assert "detect" not in summary["stages"]
+    assert score("tracking", pets / "gt.txt", tmp_path / "tracks.txt")["mota"] >= 65
+    assert score("calls", pets / "entries.csv", tmp_path)["called_in_the_last_2_s"] == 8

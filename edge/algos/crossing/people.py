@@ -24,6 +24,7 @@ PERSON = np.dtype(
         ("weight", np.float64),
         ("first_s", np.float64),
         ("seen_s", np.float64),
+        ("still_s", np.float64),  # all the time for which they have stood, anywhere
         ("axes", np.float64, (2, AXIS_COLUMNS)),  # a Kalman filter each for x and y
         # For each crosswalk (numba has no arrays of bool in a record):
         ("stood_s", np.float64, MAX_CROSSWALKS),  # time stood in its waiting area
@@ -42,6 +43,7 @@ MEMORY_S = 5.0
 LIKELY = 0.5  # a weight
 START_SPEED_SIGMA_MPS, SPEED_DRIFT_MPS = 1.0, 0.6
 STANDING_MPS = 0.4
+HAS_STOOD_S = 0.45
 KERB_M = 0.7  # people wait with their toes on the road, and positions are this rough
 WAITING_MARGIN_M = 0.2
 CLEAR_OF_ROAD_M = 2.5
@@ -74,6 +76,11 @@ def position_m(person: Person) -> tuple[float, float]:
 @kernel
 def velocity_mps(person: Person) -> tuple[float, float]:
     return person["axes"][0, RATE], person["axes"][1, RATE]
+
+
+@kernel
+def has_stood(person: Person) -> bool:
+    return bool(person["still_s"] >= HAS_STOOD_S)
 
 
 @kernel
@@ -124,6 +131,7 @@ def _start(person: Person, track_id: int, t_s: float, place_m: Floats, sigma_m: 
     person["id"], person["in_use"], person["first_s"], person["seen_s"] = track_id, True, t_s, t_s
     for axis in range(2):
         kalman.start(person["axes"][axis], place_m[axis], sigma_m, START_SPEED_SIGMA_MPS)
+    person["still_s"] = 0.0
     person["stood_s"].fill(0.0)
     person["crossed"].fill(False)
 
@@ -136,6 +144,8 @@ def _observe(person: Person, site: Site, t_s: float, place_m: Floats, sigma_m: f
         for axis in range(2):
             kalman.predict(person["axes"][axis], dt_s, 0.0, SPEED_DRIFT_MPS)
             kalman.correct(person["axes"][axis], place_m[axis], sigma_m)
+    if math.hypot(*velocity_mps(person)) < STANDING_MPS:
+        person["still_s"] += dt_s
     for crosswalk in range(site.crosswalk_count):
         _place_in_zones(person, site, crosswalk, dt_s)
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from edge.algos.crossing.chain.predictor import Predictor
 from edge.algos.crossing.chain.solver import EVER, QUANTITIES
-from edge.algos.crossing.chain.states import PAVEMENT, STANDING
+from edge.algos.crossing.chain.states import PAVEMENT, STANDING, WALKING
 from edge.algos.kernel import Floats, Floats32, Image
 from edge.apps.crossing.app import CrossingApp
 from edge.io import drawing
@@ -21,8 +21,8 @@ def chance_maps(app: CrossingApp, predictor: Predictor, crosswalk: int) -> dict[
     """The chance of entering `crosswalk` from each cell, for each way of moving there."""
     states = predictor.states
     chances = predictor.solver.values[:, crosswalk * QUANTITIES + EVER]
-    fastest = len(states.moves) - states.headings
-    motions = {name: fastest + turn * states.headings // 4 for name, turn in DIRECTIONS.items()}
+    walking = 1 if states.is_published else 1 + WALKING * states.headings
+    motions = {name: walking + turn * states.headings // 4 for name, turn in DIRECTIONS.items()}
     if not states.is_published:
         motions["Standing"] = STANDING
     return {name: _picture(app, predictor, chances[:, motion]) for name, motion in motions.items()}

@@ -21,17 +21,17 @@ from edge.algos.crossing.chain.states import (
     in_cells,
     motion_shares,
 )
-from edge.algos.crossing.people import Person, Persons, position_m, velocity_mps
+from edge.algos.crossing.people import Person, Persons, has_stood, position_m, velocity_mps
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 
 TRAIL_STEPS = 64  # a longer trail is learned in parts
-X_M, Y_M, VX_MPS, VY_MPS = range(4)
+X_M, Y_M, VX_MPS, VY_MPS, HAS_STOOD = range(5)
 TRAIL = np.dtype(
     [
         ("id", np.int64),
         ("length", np.int64),
         ("noted_s", np.float64),
-        ("steps", np.float64, (TRAIL_STEPS, 4)),
+        ("steps", np.float64, (TRAIL_STEPS, 5)),
     ],
     align=True,
 )
@@ -97,6 +97,7 @@ def _extend(trail: Trail, person: Person, t_s: float, states: States) -> None:
         return
     step = trail["steps"][length]
     step[X_M], step[Y_M], step[VX_MPS], step[VY_MPS] = x_m, y_m, vx_mps, vy_mps
+    step[HAS_STOOD] = has_stood(person)
     trail["length"], trail["noted_s"] = length + 1, t_s
 
 
@@ -105,15 +106,20 @@ def _learn(trail: Trail, is_over: bool, states: States, counts: Floats32, shares
     steps, length = trail["steps"], trail["length"]
     now, following = shares[0], shares[1]
     for index in range(length):
-        motion_shares(states, steps[index, VX_MPS], steps[index, VY_MPS], now)
+        _shares_of(states, steps[index], now)
         if index + 1 < length:
-            motion_shares(states, steps[index + 1, VX_MPS], steps[index + 1, VY_MPS], following)
+            _shares_of(states, steps[index + 1], following)
         elif is_over and (math.hypot(steps[index, VX_MPS], steps[index, VY_MPS]) > SLOW_MPS):
             following.fill(0.0)
             following[LEFT] = 1.0
         else:
             return  # someone last seen standing has not left
         _count_around(steps[index], now, following, states, counts)
+
+
+@lean_kernel
+def _shares_of(states: States, step: Floats, shares: Floats) -> None:
+    motion_shares(states, step[VX_MPS], step[VY_MPS], step[HAS_STOOD] > 0, shares)
 
 
 @lean_kernel

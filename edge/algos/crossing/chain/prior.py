@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.algos.crossing.chain.states import STANDING, States, centre_m
+from edge.algos.crossing.chain.states import RESUMED, STANDING, States, centre_m
 from edge.algos.crossing.site import Site, from_road_m, from_waiting_m
 from edge.algos.kernel import Floats, Floats32, Ints, kernel
 
@@ -47,15 +47,17 @@ def _table(states: States, facing: int | None) -> Floats:
 
     turn_rad = TURN_RAD * 12 / states.headings  # coarser headings need wider turns to be taken
     onward = bell(angle_rad[:, None] - angle_rad, turn_rad)
+    has_stood = ring == RESUMED
     onward *= np.where(ring[:, None] == ring, KEEPS_SPEED, 1 - KEEPS_SPEED)
+    onward *= has_stood[:, None] == has_stood
     stops = np.full(len(moving), 0.0 if states.is_published else STOPS)
-    starts = (ring == 0) / states.headings
+    starts = (ring == ring.max()) / states.headings
     if facing is not None:
         off_rad = angle_rad - angle_rad[facing]
-        faces_road = bell(off_rad, FACING_RAD)
+        faces_road = np.maximum(bell(off_rad, FACING_RAD), has_stood)
         onward *= bell(off_rad, FACING_RAD)[:, None] ** faces_road
         stops = STOPS + STOPS_AT_KERB * bell(off_rad, ACROSS_RAD)
-        across = (ring == 0) * bell(off_rad, ACROSS_RAD)
+        across = has_stood * bell(off_rad, ACROSS_RAD)
         starts = SETS_OFF_ACROSS * across / across.sum() + (1 - SETS_OFF_ACROSS) * starts
     table = np.zeros((len(states.moves), len(states.moves)))
     vanishes = VANISHES if facing is None else 0.0

@@ -1,7 +1,8 @@
 """The chain's states: a cell of a grid on the ground, and a motion.
 
 A step picks the next motion, then moves by it. In the published form a motion is the move from
-the cell before. Otherwise it is a heading and a speed, and a step is a fixed time.
+the cell before. Otherwise it is a heading and a speed, and a step is a fixed time. Walking
+on after a wait is a motion of its own, because those who have waited seldom just pass by.
 """
 
 import math
@@ -17,6 +18,8 @@ STEP_S = 0.5
 ENTERED_M = 0.25  # this far onto a crosswalk; any less, and walking along the kerb would count
 STANDING = 0  # motion 0; the others are 1 + ring * headings + heading
 STILL_MPS, SLOW_MPS, WALKING_MPS = 0.2, 0.7, 1.35
+SLOW, WALKING, RESUMED = range(3)  # the rings
+RESUMED_MPS = 0.9
 PAVEMENT = -1
 
 
@@ -40,7 +43,7 @@ def make_states(site: Site, is_published: bool) -> States:
     headings = 8 if is_published else 12
     angles_rad = 2 * math.pi * np.arange(headings) / headings
     units = np.column_stack([np.cos(angles_rad), np.sin(angles_rad)])
-    speeds_mps = (SLOW_MPS, WALKING_MPS)
+    speeds_mps = (SLOW_MPS, WALKING_MPS, RESUMED_MPS)
     rings = [units.round()] if is_published else [units * v * STEP_S / cell_m for v in speeds_mps]
     moves, roads = np.vstack([np.zeros(2), *rings]), np.full(rows * columns, PAVEMENT)
     x_m, y_m = least_m.tolist()
@@ -77,7 +80,7 @@ def corner(states: States, column: float, row: float, index: int) -> tuple[int, 
 
 
 @kernel
-def motion_shares(states: States, vx_mps: float, vy_mps: float, shares: Floats) -> None:
+def motion_shares(states: States, vx_mps: float, vy_mps: float, has_stood: bool, shares: Floats) -> None:
     """Spread a velocity over the nearest headings and speeds."""
     shares.fill(0.0)
     speed_mps = math.hypot(vx_mps, vy_mps)
@@ -89,8 +92,11 @@ def motion_shares(states: States, vx_mps: float, vy_mps: float, shares: Floats) 
         motion, share = 1 + heading % states.headings, moving * (1 - abs(turn - heading))
         if states.is_published:
             shares[motion] = share
+        elif has_stood:
+            shares[motion + RESUMED * states.headings] = share
         else:
-            shares[motion], shares[motion + states.headings] = share * (1 - fast), share * fast
+            shares[motion + SLOW * states.headings] = share * (1 - fast)
+            shares[motion + WALKING * states.headings] = share * fast
 
 
 @kernel
