@@ -4,7 +4,7 @@ export EDGE_DATA
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: setup demo test lint wheel lock detector test-install
+.PHONY: setup demo test lint wheel lock detector test-install traffic
 
 setup: .venv/runtime.done
 
@@ -30,6 +30,10 @@ test-install: wheel
 # make accuracy-crossing, and so on: the figures in the docs, from the real data in EDGE_DATA.
 accuracy-%: .venv/dev.done
 	$(BIN)/python -m tools.$*.accuracy
+
+# Needs Debian's sumo.
+traffic: .venv/dev.done
+	$(BIN)/python -m tools.crossing.traffic
 
 # make detector ONNX=yolox_nano.onnx; the calibration photos come from Debian's opencv-doc.
 detector: .venv/dev.done

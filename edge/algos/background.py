@@ -81,7 +81,9 @@ def _find_leftovers(
     seen_squares, known_squares, products = lines[0], lines[1], lines[2]
     for row in range(patches.shape[0]):
         lines.fill(0)
-        for y_px in range(row * PATCH_PX, (row + 1) * PATCH_PX):  # whole lines first: they vectorise
+        for y_px in range(
+            row * PATCH_PX, (row + 1) * PATCH_PX
+        ):  # whole lines first: they vectorise
             seen_line, known_line = seen[y_px], known[y_px]
             for index in range(len(seen_line)):
                 now, before = np.float32(seen_line[index]), known_line[index]
@@ -126,7 +128,9 @@ def _judge(patches: Floats32, dt_s: float, noise_step: float, foreground: Floats
 
 
 @lean_kernel
-def _remember(seen: Image, known: Floats32, gain: float, lines: Floats32, patches: Floats32) -> None:
+def _remember(
+    seen: Image, known: Floats32, gain: float, lines: Floats32, patches: Floats32
+) -> None:
     """At the old exposure, so that a hidden patch keeps in step with the rest."""
     undo_gain, shares = np.float32(1 / gain), lines[0]
     for row in range(patches.shape[0]):

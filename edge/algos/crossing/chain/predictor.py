@@ -12,18 +12,25 @@ from edge.algos.crossing.chain.learning import SETTLED_S, TRAIL, VX_MPS, VY_MPS,
 from edge.algos.crossing.chain.prior import make_prior
 from edge.algos.crossing.chain.solver import EVER, QUANTITIES, TIME_S, Solver
 from edge.algos.crossing.chain.states import States, corner, in_cells, make_states, motion_shares
-from edge.algos.crossing.people import MAX_PEOPLE, Person, Persons, has_stood, position_m, velocity_mps
+from edge.algos.crossing.people import (
+    MAX_PEOPLE,
+    Person,
+    Persons,
+    has_stood,
+    position_m,
+    velocity_mps,
+)
 from edge.algos.crossing.site import Site
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 
 CELLS_PER_STEP = 48
 FASTEST_ON_FOOT_MPS = 4.0  # someone faster is riding through, along the road
-ENTRY_LAG_S = 0.7  # from the kerb to the end of the step that the chain counts as entering
+ENTRY_LAG_S = 0.8  # from the kerb to the end of the step that counts as entering
 LEAST_P_FOR_ETA = 0.01
 
 
 class Predictor:
-    """`counts` is [cell, next motion or LEFT, motion]. Call `settle` before the first prediction."""
+    """`counts` is [cell, next motion or LEFT, motion]. Call `settle` before predicting."""
 
     def __init__(self, site: Site, is_published: bool, horizon_s: float) -> None:
         self.states = make_states(site, is_published)
@@ -31,7 +38,9 @@ class Predictor:
         self.counts = np.zeros((len(self.states.roads), motions + 1, motions), np.float32)
         self.trail_count = 0
         self.prior = make_prior(self.states, site)
-        self.solver = Solver(self.states, self.prior, self.counts, site.crosswalk_count, horizon_s + ENTRY_LAG_S)
+        self.solver = Solver(
+            self.states, self.prior, self.counts, site.crosswalk_count, horizon_s + ENTRY_LAG_S
+        )
         self._trails: Trails = np.zeros(MAX_PEOPLE, TRAIL)
         self._present_trails = self._trails.copy()  # only the published form looks back
         self._shares = np.zeros((2, motions + 1))
@@ -112,7 +121,9 @@ def _fill_chances(
             p = 0.0
         person["p"][crosswalk] = trust * min(p, 1.0)
         person["p_soon"][crosswalk] = trust * min(p_soon, p, 1.0)
-        person["eta_s"][crosswalk] = max(time_s / p - ENTRY_LAG_S, 0.0) if p >= LEAST_P_FOR_ETA else math.inf
+        person["eta_s"][crosswalk] = (
+            max(time_s / p - ENTRY_LAG_S, 0.0) if p >= LEAST_P_FOR_ETA else math.inf
+        )
 
 
 @lean_kernel

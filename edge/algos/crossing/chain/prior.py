@@ -16,7 +16,7 @@ from edge.algos.kernel import Floats, Floats32, Ints, kernel
 TURN_RAD = 0.27  # the spread of the turn in one step
 KEEPS_SPEED = 0.85
 STOPS, STOPS_AT_KERB = 0.03, 0.2
-STAYS = 0.9
+STAYS = 0.6
 VANISHES = 0.03  # into a door, a car or a change of mind
 SETS_OFF_ACROSS, ACROSS_RAD = 0.9, 0.4
 FACING_RAD = 0.8

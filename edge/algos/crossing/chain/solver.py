@@ -16,7 +16,7 @@ EVER, TIME_S, SOON = range(3)
 QUANTITIES = 3
 PRIOR_STEPS = 1.5  # the prior weighs as much as this many seen steps
 EXIT_TRACKS, EXIT_SHARE = 3.0, 0.5  # an exit is where at least this many, and this share, end
-SETTLING_SWEEPS = 30
+SETTLING_SWEEPS = 20
 
 
 class Solver:

@@ -14,7 +14,7 @@ from edge.algos.crossing.site import Site, from_road_m
 from edge.algos.kernel import Floats, Ints, kernel
 
 CELL_M, MARGIN_M, MAX_CELLS = 0.5, 6.0, 4096  # a larger site gets larger cells
-STEP_S = 0.5
+STEP_S = 0.8
 ENTERED_M = 0.25  # this far onto a crosswalk; any less, and walking along the kerb would count
 STANDING = 0  # motion 0; the others are 1 + ring * headings + heading
 STILL_MPS, SLOW_MPS, WALKING_MPS = 0.2, 0.7, 1.35
@@ -80,7 +80,9 @@ def corner(states: States, column: float, row: float, index: int) -> tuple[int, 
 
 
 @kernel
-def motion_shares(states: States, vx_mps: float, vy_mps: float, has_stood: bool, shares: Floats) -> None:
+def motion_shares(
+    states: States, vx_mps: float, vy_mps: float, has_stood: bool, shares: Floats
+) -> None:
     """Spread a velocity over the nearest headings and speeds."""
     shares.fill(0.0)
     speed_mps = math.hypot(vx_mps, vy_mps)
