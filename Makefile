@@ -46,6 +46,8 @@ lock: $(BIN)/pip
 	$(COMPILE) pyproject.toml --group dev --no-emit-package opencv-python -o locks/dev.txt
 	$(COMPILE) pyproject.toml --constraint locks/dev.txt -o locks/runtime.txt
 
+-include tools/device/targets.mk
+
 $(BIN)/pip:
 	sh tools/make_venv.sh $(PYTHON)
 

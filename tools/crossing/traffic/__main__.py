@@ -79,7 +79,8 @@ def main(seeds: int, minutes: int) -> None:
             "Demand", "Wait, s", "Vehicle delay, s", "Greens an hour", "Wasted greens an hour"
         )
         demands: dict[str, Demand] = {"push button": PushButton(), "zone detector": zone_detector}
-        for title, demand in {**demands, "predictor": product}.items():
+        demands["predictor"] = product
+        for title, demand in demands.items():
             runs = [simulate(folder, options, n + 1, duration_s, demand) for n in range(seeds)]
             print_row(title, *(f"{row.mean():.1f} ± {row.std():.1f}" for row in np.array(runs).T))
 

@@ -13,7 +13,7 @@ def main() -> None:
     sumo.start(["sumo", "--no-step-log", "--no-warnings", "-X", "never", *sys.argv[1:]])
     links = [links[0][1] for links in sumo.trafficlight.getControlledLinks("C")]
     for line in sys.stdin:
-        for_cars, for_people = line.strip()
+        for_cars, for_people = tuple(line.strip())
         state = "".join(for_people if lane.startswith(":C_c") else for_cars for lane in links)
         sumo.trafficlight.setRedYellowGreenState("C", state)
         sumo.simulationStep()
