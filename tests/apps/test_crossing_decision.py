@@ -82,7 +82,7 @@ def test_chances_combine_as_at_least_one_entering():
 
 def test_a_level_holds_below_the_threshold_that_raised_it():
     level, levels = "nobody", []
-    for p in (0.2, 0.3, 0.2, 0.55, 0.6, 0.5, 0.4, 0.1):
+    for p in (0.2, 0.3, 0.22, 0.55, 0.6, 0.5, 0.4, 0.1):
         levels.append(level := classify(p, level, nobody_p=0.25, coming_p=0.6))
     assert "".join(level[0] for level in levels) == "nuuuccun"
 
@@ -90,7 +90,7 @@ def test_a_level_holds_below_the_threshold_that_raised_it():
 def test_a_call_ends_on_time_inside_a_gap_in_a_track_file():
     app = prepared()
     events = [item for n in range(31) for item in step(app, n / 10, {1: (0, -0.5)})]
-    assert changes(events + step(app, 60.0, {2: (-9, -9)}))[1] == pytest.approx(4)
+    assert changes(events + step(app, 60.0, {2: (-9, -9)}))[1] == pytest.approx(3.7)
 
 
 def test_a_fault_calls_and_de_energises_both_relays():

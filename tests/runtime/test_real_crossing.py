@@ -24,3 +24,14 @@ def test_pets_is_tracked_and_called_with_no_neural_network(tmp_path):
     assert "detect" not in summary["stages"]
     assert score("tracking", pets / "gt.txt", tmp_path / "tracks.txt")["mota"] >= 65
     assert score("calls", pets / "entries.csv", tmp_path)["called_in_the_last_2_s"] == 8
+
+
+def test_who_will_cross_is_learned_at_a_real_corner(tmp_path):
+    real_data("../score.py")
+    vru = real_data("street/vru")
+    for name in ("learn.csv", "test.csv"):
+        replay(vru / "site.toml", vru / name, tmp_path, "--state", str(tmp_path / "state"))
+    scores = score("intent", vru / "test_labels.csv", tmp_path)
+    assert scores["true_positive_at_2_pct_false"] >= 97
+    assert scores["walkers_called_early_pct"] >= 92 and scores["waiters_called_pct"] >= 98
+    assert scores["passers_called_pct"] <= 7

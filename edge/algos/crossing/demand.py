@@ -6,7 +6,7 @@ from typing import NamedTuple
 from edge.algos.crossing.people import LIKELY, Persons
 from edge.algos.kernel import kernel
 
-HYSTERESIS = 0.3  # a level holds until p is this share below the threshold that raised it
+HYSTERESIS = 0.2  # a level holds until p is this share below the threshold that raised it
 NOBODY, UNCERTAIN, COMING = "nobody", "uncertain", "coming"
 
 
