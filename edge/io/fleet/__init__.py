@@ -1,0 +1,1 @@
+"""Events to an MQTT broker: loop -> publisher -> outbox on the disk -> link -> broker."""

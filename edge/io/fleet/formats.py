@@ -1,0 +1,91 @@
+"""What goes on the wire. A message is made once, so one that is sent again is the same bytes."""
+
+import json
+import uuid
+from datetime import datetime, timezone
+from typing import NamedTuple, Protocol
+
+from edge.config.fleet import MqttConfig
+from edge.events import Event
+
+FORMAT_VERSION = 1
+WALTTI_SCHEMA_VERSION = "1-2-0"
+
+
+class Message(NamedTuple):
+    subtopic: str  # added to the configured topic, so that a corrected topic holds for the backlog
+    payload: str
+    is_retained: bool
+    unix_s: float
+
+
+class Format(Protocol):
+    client_prefix: str
+    keeps_session: bool
+
+    def message(self, item: Event, unix_s: float) -> Message | None:
+        """None for an event that is not sent."""
+
+
+def choose_format(config: MqttConfig) -> Format:
+    return Waltti(config) if config.format == "waltti" else Events(config)
+
+
+class Events:
+    """Each event in an envelope. `run` and `seq` show both duplicates and gaps."""
+
+    client_prefix, keeps_session = "streetedge", False
+
+    def __init__(self, config: MqttConfig) -> None:
+        self._types, self._run, self._seq = config.types, str(uuid.uuid4()), 0
+
+    def message(self, item: Event, unix_s: float) -> Message | None:
+        if self._types and item["type"] not in self._types:
+            return None
+        self._seq += 1
+        envelope = {
+            "format_version": FORMAT_VERSION,
+            "run": self._run,
+            "seq": self._seq,
+            "time": utc_text(unix_s),
+            "event": item,
+        }
+        return Message(f"/{item['type']}", _pack(envelope), item["type"] == "status", unix_s)
+
+
+class Waltti:
+    """Waltti-APC's apc-from-vehicle message, one for each passenger: its server adds them up."""
+
+    keeps_session = True
+
+    def __init__(self, config: MqttConfig) -> None:
+        self.client_prefix, self._system_id = config.topic.split("/")[-2:]
+        self._faults: set[str] = set()
+
+    def message(self, item: Event, unix_s: float) -> Message | None:
+        if item["type"] == "fault":
+            (self._faults.add if item["on"] else self._faults.discard)(item["name"])
+        if item["type"] != "passenger":
+            return None
+        boards = item["direction"] == "board"
+        count = {"class": item.get("class", "other"), "in": int(boards), "out": int(not boards)}
+        body = {
+            "schemaVersion": WALTTI_SCHEMA_VERSION,
+            "countingSystemId": self._system_id,
+            "messageId": str(uuid.uuid4()),
+            "tst": utc_text(unix_s),
+            "vehiclecounts": {
+                "countquality": "defect" if self._faults else "regular",
+                "doorcounts": [{"door": item["door"], "count": [count]}],
+            },
+        }
+        return Message("", _pack({"APC": body}), False, unix_s)
+
+
+def utc_text(unix_s: float) -> str:
+    moment = datetime.fromtimestamp(unix_s, timezone.utc)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def _pack(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))

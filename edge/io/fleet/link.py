@@ -1,0 +1,175 @@
+"""Sends the outbox to the broker, in order and at least once, over one connection after another.
+
+Each connection has a new paho client, so that the outbox is the only queue.
+"""
+
+import logging
+import ssl
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from paho.mqtt.client import Client, MQTTMessageInfo
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from edge.config.fleet import MqttConfig
+from edge.errors import UserError
+from edge.io.fleet.formats import Format, utc_text
+from edge.io.fleet.outbox import Outbox
+from edge.text import read_text
+
+AT_LEAST_ONCE = 1
+KEEP_ALIVE_S, ANSWER_S, POLL_S = 30, 30.0, 0.1
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.5, 30.0
+BATCH = 20
+# A broker acknowledges a message before it has passed it on or saved it. So if the connection
+# breaks, what was acknowledged this recently is sent once more.
+SETTLE_S = 5.0
+DISCONNECTED = "disconnected"
+
+log = logging.getLogger(__name__)
+
+
+class Credentials:
+    """Read once, at the start, so that a wrong path is a mistake in the configuration."""
+
+    def __init__(self, config: MqttConfig) -> None:
+        self.password: str | None = None
+        if config.password_file:
+            self.password = read_text(Path(config.password_file), 1).rstrip("\r\n")
+        self.tls = _tls_context(config) if config.uses_tls else None
+
+
+class Link:
+    def __init__(self, config: MqttConfig, form: Format, outbox: Outbox) -> None:
+        self.late = 0
+        self.stopping = threading.Event()
+        self._config, self._format, self._outbox = config, form, outbox
+        self._status_topic = f"{config.topic}/connection-status"
+        self._sent = outbox.delivered  # the highest number ever dealt with
+        self._problem: str | None = None
+
+    def run(self, credentials: Credentials) -> None:
+        """Until `stopping` is set and all is sent, or the broker is away."""
+        retry_s = FIRST_RETRY_S
+        while True:
+            began_s, client = time.monotonic(), self._new_client(credentials)
+            try:
+                self._connect(client)
+                self._send_until_stopped(client)
+                _wait(client, [self._announce(client, DISCONNECTED)])
+                client.disconnect()
+                return
+            except (OSError, ValueError) as error:  # ValueError: a host name that IDNA refuses
+                self._report(str(error))
+            finally:
+                if connection := client.socket():
+                    connection.close()
+            if time.monotonic() - began_s > LONGEST_RETRY_S:
+                retry_s = FIRST_RETRY_S
+            if self.stopping.wait(retry_s):
+                return
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+
+    def _new_client(self, credentials: Credentials) -> Client:
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            f"{self._format.client_prefix}-{self._outbox.client_suffix}",
+            clean_session=not self._format.keeps_session,
+            reconnect_on_failure=False,
+        )
+        client.will_set(self._status_topic, DISCONNECTED, AT_LEAST_ONCE, retain=True)
+        client.username_pw_set(self._config.username, credentials.password)
+        if credentials.tls:
+            client.tls_set_context(credentials.tls)
+        return client
+
+    def _connect(self, client: Client) -> None:
+        def check(
+            _client: Client, _data: object, _flags: object, reason: ReasonCode, _: object
+        ) -> None:
+            if reason.is_failure:
+                raise ConnectionError(f"it refuses this device: {reason}")
+
+        client.on_connect = check
+        client.connect(*self._config.address, keepalive=KEEP_ALIVE_S)
+        _turn_until(client, client.is_connected)
+        _wait(client, [self._announce(client, f"connected at {utc_text(time.time())}")])
+        self._report(None)
+
+    def _send_until_stopped(self, client: Client) -> None:
+        number = self._outbox.delivered
+        settling = deque[tuple[float, int]]()  # when, and up to which number
+        while True:
+            is_last_round = self.stopping.is_set()
+            if batch := self._outbox.after(number, BATCH):
+                receipts = []
+                for number, message in batch:
+                    if time.time() - message.unix_s > (self._config.max_age_s or float("inf")):
+                        self.late += number > self._sent
+                        continue
+                    topic = self._config.topic + message.subtopic
+                    receipts.append(
+                        client.publish(topic, message.payload, AT_LEAST_ONCE, message.is_retained)
+                    )
+                _wait(client, receipts)
+                # A repeat settles at once, or a link that keeps breaking would get nowhere.
+                settling.append((time.monotonic() + SETTLE_S * (number > self._sent), number))
+                self._sent = max(self._sent, number)
+            elif is_last_round:
+                self._outbox.mark_delivered(number)
+                return
+            else:
+                _turn(client)
+            while settling and settling[0][0] <= time.monotonic():
+                self._outbox.mark_delivered(settling.popleft()[1])
+
+    def _announce(self, client: Client, status: str) -> MQTTMessageInfo:
+        return client.publish(self._status_topic, status, AT_LEAST_ONCE, retain=True)
+
+    def _report(self, problem: str | None) -> None:
+        """Only changes, or a month without a broker would fill the log."""
+        if problem != self._problem:
+            log.warning("MQTT broker %s: %s", self._config.url, problem or "connected again")
+        self._problem = problem
+
+
+def _wait(client: Client, receipts: Sequence[MQTTMessageInfo]) -> None:
+    if any(receipt.rc for receipt in receipts):
+        raise ConnectionError("the connection was lost")
+    _turn_until(client, lambda: all(receipt.is_published() for receipt in receipts))
+
+
+def _turn_until(client: Client, is_done: Callable[[], bool]) -> None:
+    deadline_s = time.monotonic() + ANSWER_S
+    while not is_done():
+        if time.monotonic() > deadline_s:
+            raise TimeoutError(f"no answer in {ANSWER_S:.0f} s")
+        _turn(client)
+
+
+def _turn(client: Client) -> None:
+    if client.loop(POLL_S):
+        raise ConnectionError("the connection was lost")
+
+
+def _tls_context(config: MqttConfig) -> ssl.SSLContext:
+    """The broker's certificate and name are always checked."""
+    try:
+        context = ssl.create_default_context(cafile=config.ca_file)
+    except OSError as error:
+        raise UserError(f"mqtt.ca_file {config.ca_file}: {_reason(error)}") from None
+    try:
+        if config.certificate_file:
+            context.load_cert_chain(config.certificate_file, password="")
+    except OSError as error:
+        reason = _reason(error, " with its unencrypted key")
+        raise UserError(f"mqtt.certificate_file {config.certificate_file}: {reason}") from None
+    return context
+
+
+def _reason(error: OSError, more: str = "") -> str | None:
+    return f"not a PEM certificate{more}" if isinstance(error, ssl.SSLError) else error.strerror

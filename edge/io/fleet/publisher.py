@@ -1,0 +1,68 @@
+"""The loop's end of the fleet: it hands events over, and waits for neither disk nor network."""
+
+import queue
+import threading
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from edge.config.fleet import MqttConfig
+from edge.events import Event
+from edge.io.fleet.formats import Message, choose_format
+from edge.io.fleet.link import Credentials, Link
+from edge.io.fleet.outbox import Outbox
+
+QUEUE_CAPACITY = 2048
+GATHER_S = 0.2  # one write to the card for the events of this long
+CLOSE_S = 3.0
+
+
+class Publisher:
+    """Blocks only while it is made and closed. Raises UserError for unusable credentials."""
+
+    def __init__(self, config: MqttConfig, state_folder: Path | None) -> None:
+        credentials = Credentials(config)
+        self._format = choose_format(config)
+        path = state_folder / f"mqtt-{config.format}.sqlite" if state_folder else None
+        self._outbox = Outbox(path, config.max_messages)
+        self._link = Link(config, self._format, self._outbox)
+        self._queue: queue.Queue[Message] = queue.Queue(QUEUE_CAPACITY)
+        self._refused = 0
+        self._closing = threading.Event()
+        self._threads = (
+            threading.Thread(target=self._store, name="mqtt-store", daemon=True),
+            threading.Thread(target=self._link.run, args=[credentials], name="mqtt", daemon=True),
+        )
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def overflows(self) -> dict[str, int]:
+        return {
+            "mqtt_queue": self._refused,
+            "mqtt_outbox": self._outbox.dropped,
+            "mqtt_late": self._link.late,
+        }
+
+    def publish(self, events: Iterable[Event]) -> None:
+        for item in events:
+            if message := self._format.message(item, time.time()):
+                try:
+                    self._queue.put_nowait(message)
+                except queue.Full:
+                    self._refused += 1
+
+    def close(self) -> None:
+        """Stores all, and sends what it can in CLOSE_S. The rest goes after the next start."""
+        self._closing.set()
+        deadline_s = time.monotonic() + CLOSE_S
+        for thread in self._threads:
+            thread.join(max(deadline_s - time.monotonic(), 0))
+
+    def _store(self) -> None:
+        is_last_round = False
+        while not is_last_round:
+            is_last_round = self._closing.wait(GATHER_S)
+            if messages := [self._queue.get() for _ in range(self._queue.qsize())]:
+                self._outbox.add(messages)
+        self._link.stopping.set()
