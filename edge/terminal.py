@@ -53,7 +53,13 @@ def _describe(item: Event) -> str | None:
             return f"{escape(item['crosswalk'])}: [green]no call[/]"
         case {"type": "fault"}:
             return f"[yellow]fault {item['name']} {'began' if item['on'] else 'ended'}[/]"
-        case {"type": "intent" | "occupied"}:
+        case {"type": "passenger"}:
+            who = f"{item['class']} {item['direction']}s ({item['height_m']} m)"
+            return escape(f"{item['door']}: {who}, load {item['load']}")
+        case {"type": "stop"}:
+            stop = escape(str(item["stop"] or item["stop_sequence"]))
+            return f"[bold]{stop}[/]: {item['boardings']} on, {item['alightings']} off"
+        case {"type": "intent" | "occupied" | "ride"}:
             return None  # they change too often to read
     fields = (f"{key} {value}" for key, value in item.items() if key not in ("t_s", "type"))
     return escape(f"{item['type']}: {', '.join(fields)}")

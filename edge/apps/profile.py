@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol, TextIO
 
 from edge.algos.aim import AimMonitor
+from edge.algos.kernel import Floats
 from edge.apps.app import App, Publish
 from edge.config.sections import CameraConfig, DeviceConfig
 from edge.events import Event
@@ -30,6 +31,7 @@ class Wiring:
     sources: list[Source] = field(default_factory=list)
     listeners: list[Publish] = field(default_factory=list)
     cameras: list[LiveCamera] = field(default_factory=list)
+    overflows: list[Callable[[], Mapping[str, int]]] = field(default_factory=list)
     closing: ExitStack = field(default_factory=ExitStack)
 
     def add_camera(self, make_device: Callable[[], CameraDevice], config: CameraConfig) -> None:
@@ -86,6 +88,7 @@ class Profile(NamedTuple):
     make_demo: Callable[[], Demo]
     make_spare_app: Callable[[Any], App] | None = None  # for the warm-up, if not `make_app`
     prepare: Callable[[Any], None] | None = None  # slow work, once what was learned is loaded
+    boxes: Callable[[Any], Iterable[tuple[int, Floats]]] | None = None  # id and box of each track
 
 
 def load_profile(name: str) -> Profile:

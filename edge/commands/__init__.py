@@ -15,3 +15,7 @@ CONFIG = click.argument("config_path", metavar="CONFIG", type=PATH)
 OVERRIDES = click.option(
     "--set", "overrides", multiple=True, metavar="KEY=VALUE", help="Override a setting."
 )
+PORT = click.option("--port", required=True, help="The serial port, such as /dev/ttyACM0.")
+BAUD = click.option(
+    "--baud", type=click.IntRange(1200, 921_600), default=115_200, show_default=True
+)

@@ -16,6 +16,10 @@ def command(config_path: Path, overrides: tuple[str, ...]) -> None:
     config = load_config(config_path, overrides)
     if config.uses_detector:
         open_detector(config.detector)
+    if config.mqtt:
+        from edge.io.fleet.link import Credentials
+
+        Credentials(config.mqtt)
     click.echo(f"{config_path}: valid, profile {config.profile}")
     ground = config.camera.ground()
     if ground and len(ground.errors_m) > 4:  # four points fit any plane exactly

@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import click
@@ -11,8 +10,7 @@ from edge.commands import CONFIG, OVERRIDES
 @OVERRIDES
 def command(config_path: Path, overrides: tuple[str, ...]) -> None:
     """Run the device. Events go to standard output as JSON."""
-    from edge.config.load import load_config
-    from edge.runtime.service import serve
+    from edge.config.file import ConfigFile
+    from edge.runtime.service import run_service
 
-    config = load_config(config_path, overrides)
-    os._exit(serve(config))  # a normal exit would wait on a camera's stuck thread
+    run_service(ConfigFile(config_path, overrides))

@@ -1,16 +1,17 @@
 """Reads a configuration file, applies `--set` overrides, and validates the whole."""
 
+import contextlib
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
+from edge.config.keys import assign, delete, parse_value
 from edge.config.messages import explain
-from edge.config.sections import DeviceConfig
+from edge.config.sections import FORMAT_VERSION, DeviceConfig
 from edge.errors import UserError, suggestion
 from edge.resources import PROFILE_NAMES
 from edge.text import read_text
@@ -19,12 +20,31 @@ LIMIT_MB = 1
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
+    return parse_config(read_text(path, LIMIT_MB), path, overrides)
+
+
+def parse_document(text: str, path: Path) -> tomlkit.TOMLDocument:
     try:
-        settings = tomlkit.parse(read_text(path, LIMIT_MB)).unwrap()
+        return tomlkit.parse(text)
     except TOMLKitError as error:
         raise UserError(f"{path} is not valid TOML: {error}") from None
+
+
+def parse_config(text: str, path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
+    """`path` is where the text is, or will be."""
+    settings = parse_document(text, path).unwrap()
     for override in overrides:
-        _override(settings, override)
+        key, equals, value = (part.strip() for part in override.partition("="))
+        if not equals or not key:
+            raise UserError(f'--set needs KEY=VALUE, not "{override}"')
+        if value:
+            assign(settings, key, parse_value(value))
+        else:  # back to the default
+            with contextlib.suppress(UserError):
+                delete(settings, key)
+    version = settings.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise UserError(f"{path} has format {version}, from a newer release; upgrade streetedge")
     profile = settings.get("profile")
     if not isinstance(profile, str) or profile not in PROFILE_NAMES:
         found = "is missing" if profile is None else f'"{profile}" is not known'
@@ -36,30 +56,3 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
     except ValidationError as failure:
         problems = (f"{path}: {explain(error, schema)}" for error in failure.errors())
         raise UserError("\n".join(problems)) from None
-
-
-def _override(settings: dict[str, Any], override: str) -> None:
-    """KEY is dotted, with a number for a list's item: crosswalks.0.call_pin."""
-    key, equals, text = (part.strip() for part in override.partition("="))
-    if not equals or not key:
-        raise UserError(f'--set needs KEY=VALUE, not "{override}"')
-    try:
-        value = tomlkit.value(text).unwrap()
-    except TOMLKitError:
-        value = text
-    *path, last = key.replace("[", ".").replace("]", "").split(".")
-    holder: Any = settings
-    for part in path:
-        slot = _slot(holder, part, key)
-        holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
-    holder[_slot(holder, last, key)] = value
-
-
-def _slot(holder: object, part: str, key: str) -> str | int:
-    if isinstance(holder, dict):
-        return part
-    if not isinstance(holder, list):
-        raise UserError(f'--set {key}: "{part}" follows a value, not a section')
-    if not part.isdecimal() or int(part) >= len(holder):
-        raise UserError(f'--set {key}: "{part}" is not a place in a list of {len(holder)}, from 0')
-    return int(part)

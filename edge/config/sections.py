@@ -8,7 +8,9 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from edge.algos.ground import Ground, Lens
 from edge.config.fields import FilePath, Pin, Section, beside_config
+from edge.config.fleet import MqttConfig
 
+FORMAT_VERSION = 1
 WORST_GROUND_ERROR_M = 1.0
 STREAM_SCHEMES = ("rtsp://", "rtsps://", "http://", "https://")
 PI_CAMERA = re.compile(r"pi(?::(\d))?")
@@ -128,14 +130,32 @@ class OutputsConfig(Section):
         return self
 
 
+class ConsoleConfig(Section):
+    port: FilePath | None = None
+    baud: int = Field(default=115_200, ge=1200, le=921_600)
+    passphrase_hash: str | None = None
+    idle_s: float = Field(default=600.0, ge=1, le=3600)
+    trial_s: float = Field(default=45.0, ge=6, le=600)
+
+    @field_validator("passphrase_hash")
+    @classmethod
+    def _is_a_hash(cls, text: str) -> str:
+        if not re.fullmatch(r"scrypt:[0-9a-f]{32}:[0-9a-f]{64}", text):
+            raise ValueError("is not a hash; set it with: edge passphrase CONFIG")
+        return text
+
+
 class DeviceConfig(Section):
     """What every profile has."""
 
     profile: str
+    format_version: Literal[1] = 1
     state_dir: FilePath | None = None
     camera: CameraConfig = CameraConfig()
     detector: DetectorConfig = DetectorConfig()
     outputs: OutputsConfig = OutputsConfig()
+    console: ConsoleConfig = ConsoleConfig()
+    mqtt: MqttConfig | None = None
 
     @property
     def uses_detector(self) -> bool:

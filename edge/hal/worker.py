@@ -1,11 +1,13 @@
 """A thread for calls that block, so that the loop never does."""
 
+import asyncio
 import queue
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from typing import Any, TypeVar
 
-Job = Callable[[], None]
+Result = TypeVar("Result")
 
 
 class Worker:
@@ -16,12 +18,12 @@ class Worker:
 
     def __init__(self, name: str, capacity: int) -> None:
         self.refused = 0
-        self._jobs: queue.Queue[tuple[Job, Future[None]]] = queue.Queue(capacity)
+        self._jobs: queue.Queue[tuple[Callable[[], Any], Future[Any]]] = queue.Queue(capacity)
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
-    def submit(self, job: Job) -> Future[None]:
+    def submit(self, job: Callable[[], Result]) -> Future[Result]:
         """The future of a refused job is cancelled."""
-        future: Future[None] = Future()
+        future: Future[Result] = Future()
         try:
             self._jobs.put_nowait((job, future))
         except queue.Full:
@@ -29,13 +31,17 @@ class Worker:
             future.cancel()
         return future
 
+    async def run(self, job: Callable[[], Result]) -> Result:
+        """For callers that are fewer than `capacity`, and so are never refused."""
+        return await asyncio.wrap_future(self.submit(job))
+
     def _work(self) -> None:
         while True:
             job, future = self._jobs.get()
             if future.set_running_or_notify_cancel():
                 try:
-                    job()
+                    result = job()
                 except Exception as error:
                     future.set_exception(error)
                 else:
-                    future.set_result(None)
+                    future.set_result(result)

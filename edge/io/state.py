@@ -8,7 +8,6 @@ import hashlib
 import itertools
 import json
 import logging
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from edge import files
 from edge.errors import UserError
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -55,6 +55,8 @@ class StateFolder:
                 continue
             try:
                 memory.learner.restore(_read(path, memory))
+            except UserError:
+                raise
             except PermissionError as error:
                 raise UserError(f"cannot read {path}: {error.strerror}") from None
             except Exception as error:  # numpy and zipfile raise many kinds for a damaged file
@@ -63,7 +65,7 @@ class StateFolder:
 
     def snapshot(self) -> Callable[[], None]:
         """Copies the state now. The function that it returns writes it, and may block."""
-        contents = {
+        contents: dict[str, dict[str, Any]] = {
             memory.file_name: {**memory.learner.export(), VERSION_KEY: memory.format_version}
             for memory in self._memories
         }
@@ -71,7 +73,8 @@ class StateFolder:
         def write() -> None:
             self._folder.mkdir(parents=True, exist_ok=True)
             for name, arrays in contents.items():
-                _write_atomically(self._folder / name, arrays)
+                with files.replacing(self._folder / name) as file:
+                    np.savez_compressed(file, **arrays)
 
         return write
 
@@ -79,8 +82,8 @@ class StateFolder:
 def _read(path: Path, memory: Memory) -> Arrays:
     with path.open("rb") as file:
         arrays = dict(np.load(file))
-    if (version := int(arrays[VERSION_KEY])) != memory.format_version:
-        raise ValueError(f"its format is {version}, and this release reads {memory.format_version}")
+    if (version := int(arrays[VERSION_KEY])) > memory.format_version:
+        raise UserError(f"{path} has format {version}, from a newer release; upgrade streetedge")
     for name, blank in memory.learner.export().items():
         if arrays[name].shape != blank.shape or not np.isfinite(arrays[name]).all():
             raise ValueError(f"its {name} is damaged")
@@ -93,18 +96,3 @@ def _set_aside(path: Path) -> None:
         path.rename(next(name for name in names if not name.exists()))
     except OSError as error:  # then it cannot be overwritten either
         log.warning("cannot rename %s: %s", path, error.strerror)
-
-
-def _write_atomically(path: Path, arrays: Mapping[str, Any]) -> None:
-    """After a power cut there is the old file or the new one, and never half of either."""
-    unfinished = path.with_suffix(".unfinished")
-    with unfinished.open("wb") as file:
-        np.savez_compressed(file, **arrays)
-        file.flush()
-        os.fsync(file.fileno())
-    unfinished.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)

@@ -23,7 +23,19 @@ class Loop:
         self.t_s = start_s  # never goes back
         self.faults = Faults()
         self.times = StageTimes()
+        self._forced: dict[str, tuple[bool, float]] = {}
         self._app, self._outputs, self._looker, self._publish = app, outputs, looker, publish
+
+    @property
+    def levels(self) -> dict[str, bool]:
+        """Whether each output is energised: the application's wish, unless a test overrides it."""
+        tests = {name: level for name, (level, end_s) in self._forced.items() if self.t_s < end_s}
+        return {**self._app.energised, **tests}
+
+    def force(self, output: str, energised: bool, until_s: float) -> None:
+        """A test of an output. Any fault ends it."""
+        self._forced[output] = energised, until_s
+        self._outputs.drive(self.levels)
 
     async def run(self, sources: Sequence[Source]) -> None:
         """Until a source ends, or this is cancelled. However it ends, the outputs go safe."""
@@ -41,6 +53,7 @@ class Loop:
     def fail_safe(self, t_s: float, reason: str, causes: Sequence[Event] = ()) -> None:
         self.t_s = max(self.t_s, t_s)
         events = self._app.fail_safe(self.t_s, reason)
+        self._forced.clear()
         self._outputs.drive(self._app.energised)
         self._publish(Sample(self.t_s), [*causes, *events])
 
@@ -59,7 +72,7 @@ class Loop:
                 sample.detections = None
             self.t_s = sample.t_s = max(self.t_s, sample.t_s)
             events = self._app.step(sample, is_healthy=not self.faults)
-            self._outputs.drive(self._app.energised)
+            self._outputs.drive(self.levels)
             if not self.faults:
                 self._outputs.beat(self.t_s)
             mark_s = self.times.add("track and decide", mark_s)

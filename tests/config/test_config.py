@@ -81,7 +81,7 @@ def test_each_shipped_example_is_valid(profile):
 
 def test_the_example_shows_every_setting_and_its_true_default(tmp_path):
     def compare(shown, plain):
-        assert shown.model_fields_set == set(type(shown).model_fields)
+        assert set(type(shown).model_fields) - shown.model_fields_set <= {"mqtt", "passphrase_hash"}
         for name, value in shown:
             default = getattr(plain, name)
             if hasattr(default, "model_fields_set"):

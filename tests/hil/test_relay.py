@@ -1,9 +1,6 @@
 """The real `edge run` process, fed through the Pi camera's driver and judged by its pins."""
 
-import json
 import os
-import signal
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -13,13 +10,11 @@ import numpy as np
 import pytest
 
 from edge.hal.cameras.simulated import SimulatedStreet
-from tests.support import EDGE, ENVIRONMENT, EXAMPLE, example, of_type
-
-CALL, NO_CALL = "low", "high"
-START_S = 300  # a cold start compiles the kernels
+from tests.hil.bench import CALL, NO_CALL, START_S, Process
+from tests.support import EXAMPLE, example
 
 
-class Device:
+class Device(Process):
     def __init__(self, folder, *overrides):
         self.folder = folder
         waiter = np.array([[1, 0, -0.7], [2, 0, -0.7]])
@@ -30,42 +25,12 @@ class Device:
         (folder / "rpicam-vid").write_text(f"#!{sys.executable}\n{fake}")
         (folder / "rpicam-vid").chmod(0o755)
         self.show("empty")
-        (folder / "pins.jsonl").touch()
-        settings = ["outputs.backend=mock", f"outputs.mock_log={folder}/pins.jsonl", *overrides]
         path = f"{folder}{os.pathsep}{os.environ['PATH']}"
-        with (folder / "events.jsonl").open("w") as events:
-            self.process = subprocess.Popen(
-                [*EDGE, "run", EXAMPLE, *(f"--set={setting}" for setting in settings)],
-                env={**ENVIRONMENT, "PATH": path, "SCENE": str(folder / "scene")},
-                stdout=events,
-            )
+        super().__init__(folder, EXAMPLE, *overrides, PATH=path, SCENE=str(folder / "scene"))
 
     def show(self, scene):
         (self.folder / "next").write_text(scene)
         (self.folder / "next").replace(self.folder / "scene")
-
-    def read(self, name):
-        return [json.loads(line) for line in (self.folder / name).read_text().split("\n")[:-1]]
-
-    def relay(self):
-        return [entry["level"] for entry in self.read("pins.jsonl") if entry["pin"] == "GPIO17"]
-
-    def events(self, kind, *keys):
-        events = of_type(self.read("events.jsonl"), kind)
-        return [tuple(item[key] for key in keys) for item in events]
-
-    def wait_for(self, condition, patience_s=30):
-        deadline_s = time.monotonic() + patience_s
-        while not condition():
-            assert self.process.poll() is None and time.monotonic() < deadline_s
-            time.sleep(0.02)
-
-    def expect(self, level, patience_s=30):
-        self.wait_for(lambda: self.relay()[-1:] == [level], patience_s)
-
-    def stop(self):
-        self.process.send_signal(signal.SIGTERM)
-        return self.process.wait(30)
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@ import os
 import numpy as np
 import pytest
 
+from edge.errors import UserError
 from edge.io.state import Memory, StateFolder
 
 
@@ -46,7 +47,7 @@ def test_a_write_that_is_cut_off_leaves_the_last_state(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("value", "version", "kept_bytes"), [(5, 1, 0), (5, 1, 150), (5, 2, None), (np.nan, 1, None)]
+    ("value", "version", "kept_bytes"), [(5, 1, 0), (5, 1, 150), (np.nan, 1, None)]
 )
 def test_an_unusable_file_is_set_aside_whole(tmp_path, caplog, value, version, kept_bytes):
     save(tmp_path, value, version=version)
@@ -57,3 +58,11 @@ def test_an_unusable_file_is_set_aside_whole(tmp_path, caplog, value, version, k
     (aside,) = tmp_path.iterdir()
     assert aside != file and aside.read_bytes() == content
     assert "setting it aside" in caplog.text
+
+
+def test_a_newer_format_is_refused_and_left_untouched(tmp_path):
+    save(tmp_path, 5, version=2)
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises(UserError, match="has format 2, from a newer release"):
+        load(tmp_path)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

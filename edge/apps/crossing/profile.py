@@ -40,4 +40,5 @@ PROFILE = Profile(
     make_demo,
     make_spare_app,
     CrossingApp.prepare,
+    boxes=lambda app: zip(app.tracks["id"], app.tracks["box_px"], strict=True),
 )

@@ -1,0 +1,116 @@
+"""A device's configuration file: changed whole or not at all, and on trial until it has worked.
+
+Beside FILE lie FILE.previous, the last one that was kept; FILE.trial, while a change is unproven;
+FILE.rejected, the last that was undone; and FILE.log, the latest changes.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime, timezone
+from pathlib import Path
+from typing import Any
+
+from edge import files
+from edge.config import keys
+from edge.config.load import LIMIT_MB, load_config, parse_config, parse_document
+from edge.config.sections import DeviceConfig
+from edge.errors import UserError
+from edge.text import read_text
+
+LOG_LINES = 200
+WAITING, STARTED = "waiting", "started"  # what FILE.trial holds
+LONGEST_DRAFT = 100_000
+
+
+class ConfigFile:
+    """Every method blocks on the disk."""
+
+    def __init__(self, path: Path, overrides: Sequence[str] = ()) -> None:
+        self.path, self._overrides = path, overrides
+        self._previous, self._trial, self._rejected, self._log = (
+            path.with_name(f"{path.name}.{suffix}")
+            for suffix in ("previous", "trial", "rejected", "log")
+        )
+
+    @property
+    def is_on_trial(self) -> bool:
+        return self._trial.exists()
+
+    def text(self) -> str:
+        return read_text(self.path, LIMIT_MB)
+
+    def start(self) -> DeviceConfig:
+        """For a device that is starting. A change gets one start to prove itself."""
+        if self.is_on_trial and self._trial.read_text() != WAITING:
+            self.undo("the device stopped before it was healthy")
+        elif self.is_on_trial:
+            self._write(self._trial, STARTED)
+        return load_config(self.path, self._overrides)
+
+    def apply(self, text: str) -> None:
+        parse_config(text, self.path, self._overrides).check_for_camera()
+        before = self.text()
+        if not self.is_on_trial:  # an unproven file is nothing to go back to
+            self._write(self._previous, before)
+        self._write(self._trial, WAITING)
+        self._write(self.path, text)
+        self._note(*(f"changed {line}" for line in differences(before, text, self.path)))
+
+    def keep(self) -> None:
+        files.remove(self._trial)
+        self._note("kept the change")
+
+    def undo(self, cause: str) -> None:
+        rejected, previous = self.text(), read_text(self._previous, LIMIT_MB)
+        if rejected != previous:  # equal, if the power failed in the middle of undoing
+            self._write(self._rejected, rejected)
+            self._write(self.path, previous)
+        files.remove(self._trial)
+        self._note(f"undid the change: {cause}")
+
+    def roll_back(self) -> None:
+        if self.is_on_trial:
+            self.undo("asked for on the console")
+        elif self._previous.exists():
+            self.apply(read_text(self._previous, LIMIT_MB))
+        else:
+            raise UserError("there is no earlier configuration")
+
+    def history(self) -> list[str]:
+        return self._log.read_text("utf-8", "replace").splitlines() if self._log.exists() else []
+
+    def _note(self, *entries: str) -> None:
+        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        lines = [*self.history(), *(f"{now} {' '.join(entry.split())}" for entry in entries)]
+        self._write(self._log, "".join(f"{line}\n" for line in lines[-LOG_LINES:]))
+
+    def _write(self, path: Path, text: str) -> None:
+        with files.replacing(path.resolve(), like=self.path) as file:
+            file.write(text.encode())
+
+
+def edited(text: str, path: Path, key: str, value: Any) -> str:
+    """With one setting changed, or removed if `value` is None, and every comment kept."""
+    document = parse_document(text, path)
+    expected = document.unwrap()
+    try:
+        for tree in (expected, document):
+            keys.delete(tree, key) if value is None else keys.assign(tree, key, value)
+        text = document.as_string()
+        # tomlkit accepts some edits that it then cannot write faithfully.
+        written = parse_document(text, path).unwrap()
+        is_faithful = dict(keys.leaves(written)) == dict(keys.leaves(expected))
+    except (ValueError, TypeError):
+        is_faithful = False
+    if not is_faithful or len(text) > LONGEST_DRAFT:
+        raise UserError(f"{key} cannot be given that value")
+    return text
+
+
+def differences(before: str, after: str, path: Path) -> list[str]:
+    old, new = (dict(keys.leaves(parse_document(text, path).unwrap())) for text in (before, after))
+
+    def side(key: str, settings: dict[str, Any]) -> str:
+        return keys.shown(key, settings[key]) if key in settings else "(not set)"
+
+    changed = (key for key in {**old, **new} if old.get(key) != new.get(key))
+    return [f"{key}: {side(key, old)} -> {side(key, new)}" for key in changed]

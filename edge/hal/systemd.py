@@ -1,0 +1,60 @@
+"""Talks to systemd, if it started this process: through systemd-python, or else plain sockets."""
+
+import contextlib
+import os
+import socket
+from collections.abc import Mapping
+from pathlib import Path
+
+try:
+    from systemd import daemon, journal
+except ImportError:
+    daemon = journal = None
+
+JOURNAL_SOCKET = "/run/systemd/journal/socket"
+STDOUT = 1
+
+
+def is_supervised() -> bool:
+    return bool(os.environ.get("NOTIFY_SOCKET"))
+
+
+def state_directory() -> Path | None:
+    first = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
+    return Path(first) if first else None
+
+
+def watchdog_s() -> float | None:
+    """How long systemd waits for a sign of life."""
+    microseconds = os.environ.get("WATCHDOG_USEC", "")
+    return int(microseconds) / 1e6 if microseconds.isdecimal() else None
+
+
+def notify(message: str) -> None:
+    """May block."""
+    if not is_supervised():
+        return
+    with contextlib.suppress(OSError):  # systemd is being replaced; the next message will do
+        if daemon:
+            daemon.notify(message)
+        else:
+            address = os.environ["NOTIFY_SOCKET"]
+            _send(f"\0{address[1:]}" if address.startswith("@") else address, message)
+
+
+def stdout_is_journal() -> bool:
+    stream = os.fstat(STDOUT)
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+
+
+def write_journal(fields: Mapping[str, str]) -> None:
+    """One entry; it has a MESSAGE, and no value holds a line break. May block."""
+    if journal:
+        journal.send(**fields)
+    else:
+        _send(JOURNAL_SOCKET, "".join(f"{name}={value}\n" for name, value in fields.items()))
+
+
+def _send(address: str, message: str) -> None:
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+        channel.sendto(message.encode(), address)

@@ -1,0 +1,41 @@
+"""Who may change the device: whoever gave its passphrase, until they go quiet."""
+
+import math
+
+from edge.errors import UserError
+
+FREE_ATTEMPTS = 3
+FIRST_LOCK_S, LONGEST_LOCK_S = 30.0, 3600.0
+
+
+class Guard:
+    def __init__(self, idle_s: float) -> None:
+        self._idle_s = idle_s
+        self._open_until_s = self._locked_until_s = -math.inf
+        self._failures = 0
+
+    def is_open(self, t_s: float) -> bool:
+        return t_s < self._open_until_s
+
+    def admit(self, t_s: float) -> None:
+        """For a command that needs the passphrase; it also puts off the log-out."""
+        if not self.is_open(t_s):
+            raise UserError("log in first: login PASSPHRASE")
+        self._open_until_s = t_s + self._idle_s
+
+    def allow_attempt(self, t_s: float) -> None:
+        if t_s < self._locked_until_s:
+            raise UserError(f"too many attempts; wait {math.ceil(self._locked_until_s - t_s)} s")
+
+    def record_attempt(self, t_s: float, is_right: bool) -> None:
+        if is_right:
+            self._failures, self._open_until_s = 0, t_s + self._idle_s
+            return
+        self.close()
+        self._failures += 1
+        if (over := self._failures - FREE_ATTEMPTS) >= 0:
+            self._locked_until_s = t_s + min(FIRST_LOCK_S * 2 ** min(over, 10), LONGEST_LOCK_S)
+        raise UserError("wrong passphrase")
+
+    def close(self) -> None:
+        self._open_until_s = -math.inf

@@ -1,0 +1,172 @@
+"""The console's commands. Each takes the rest of its line, and returns the lines of its reply."""
+
+import json
+import platform
+import re
+from collections.abc import Awaitable, Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from edge import __version__
+from edge.config.file import ConfigFile
+from edge.errors import UserError, suggestion
+from edge.events import event
+from edge.hal.worker import Worker
+from edge.io import passphrase
+from edge.io.console.guard import Guard
+from edge.runtime.console.pictures import Pictures
+from edge.runtime.console.settings import Settings
+from edge.runtime.device import Device
+
+USUAL_TEST_S, LONGEST_TEST_S = 3, 30
+TEST = re.compile(r"(?P<name>.+?)\s+(?P<level>on|off)(?:\s+(?P<seconds>[0-9]{1,4}))?")
+CHANGES_IN_LOG = 20
+
+
+class Command(NamedTuple):
+    usage: str
+    purpose: str
+    action: Callable[[str], Awaitable[list[str]]]
+    needs_login: bool = False
+
+
+class Commands:
+    def __init__(self, device: Device, file: ConfigFile, disk: Worker) -> None:
+        self.shows_events = False
+        self._device, self._file, self._disk = device, file, disk
+        self._guard = Guard(device.parts.config.console.idle_s)
+        self._settings = settings = Settings(device, file, disk)
+        self._pictures = pictures = Pictures(device.wiring, disk)
+        commands = [
+            Command("help", "this list", self._help),
+            Command("version", "of the firmware", self._version),
+            Command("status", "health, rate, memory, temperature", self._status),
+            Command("view", "the tracks and outputs at this moment", self._view),
+            Command("events on|off", "show events as they happen", self._events),
+            Command("counts", "what has happened since the start", self._counts),
+            Command("log", "the latest changes, events and warnings", self._log),
+            Command("get [KEY]", "the settings in force, defaults too", settings.get),
+            Command("file", "the settings that the file itself gives", settings.file),
+            Command("login PASSPHRASE", "allow the commands marked *", self._login),
+            Command("logout", "and drop changes that are not applied", self._logout),
+            Command("set KEY VALUE", "prepare a change", settings.set, True),
+            Command("unset KEY", "prepare going back to a default", settings.unset, True),
+            Command("passphrase NEW", "prepare a new passphrase", settings.passphrase, True),
+            Command("changes", "show what is prepared", settings.changes, True),
+            Command("discard", "forget what is prepared", settings.discard, True),
+            Command("apply", "check, save, and restart on trial", settings.apply, True),
+            Command("keep", "end the trial, though not healthy", settings.keep, True),
+            Command("rollback", "go back to the last configuration", settings.rollback, True),
+            Command("picture [SENSOR]", "take a picture, for `chunk`", pictures.take, True),
+            Command("chunk N...", "parts of that picture", pictures.chunks, True),
+            Command("test OUTPUT on|off [SECONDS]", "energise it, or not", self._test, True),
+            Command("restart", "the firmware", self._restart, True),
+        ]
+        self._by_name = {command.usage.split()[0]: command for command in commands}
+
+    async def run(self, line: str) -> list[str]:
+        name, _, rest = line.strip().partition(" ")
+        if (command := self._by_name.get(name.lower())) is None:
+            raise UserError(
+                f"unknown command{suggestion(name[:20], self._by_name) or '; try help'}"
+            )
+        now_s = self._device.clock_s()
+        if not self._guard.is_open(now_s):
+            self._drop_private_things()
+        if command.needs_login:
+            self._guard.admit(now_s)
+        return await command.action(rest.strip())
+
+    def forget_user(self) -> None:
+        self.shows_events = False
+        self._guard.close()
+        self._drop_private_things()
+
+    def _drop_private_things(self) -> None:
+        self._settings.draft = None
+        self._pictures.jpeg = b""
+
+    async def _help(self, _: str) -> list[str]:
+        return [
+            f"{'*' if command.needs_login else ' '} {command.usage:29} {command.purpose}"
+            for command in self._by_name.values()
+        ]
+
+    async def _version(self, _: str) -> list[str]:
+        return _named({"streetedge": __version__, "python": platform.python_version()})
+
+    async def _status(self, _: str) -> list[str]:
+        device, history = self._device, await self._disk.run(self._file.history)
+        return _named(
+            {
+                "health": device.health,
+                "profile": device.parts.config.profile,
+                "run": device.run_id,
+                "up_s": round(device.clock_s()),
+                "trial": self._file.is_on_trial,
+                "last_change": history[-1] if history else "",
+                **device.status(),
+            }
+        )
+
+    async def _view(self, _: str) -> list[str]:
+        parts, loop = self._device.parts, self._device.loop
+        boxes = parts.profile.boxes(parts.app) if parts.profile.boxes else ()
+        tracks = [[int(track_id), *map(round, box_px)] for track_id, box_px in boxes]
+        return _named({"health": self._device.health, "energised": loop.levels, "tracks": tracks})
+
+    async def _events(self, choice: str) -> list[str]:
+        if choice not in ("", "on", "off"):
+            raise UserError("say: events on, or: events off")
+        self.shows_events = choice != "off"
+        return []
+
+    async def _counts(self, _: str) -> list[str]:
+        return _named(dict(sorted(self._device.teller.tallies.items())))
+
+    async def _log(self, _: str) -> list[str]:
+        history = await self._disk.run(self._file.history)
+        return [*history[-CHANGES_IN_LOG:], *self._device.teller.recent.copy()]
+
+    async def _login(self, typed: str) -> list[str]:
+        stored = self._device.parts.config.console.passphrase_hash
+        if stored is None:
+            raise UserError("this device has no passphrase; on it, run: edge passphrase CONFIG")
+        self._guard.allow_attempt(self._device.clock_s())
+        is_right = await self._disk.run(partial(passphrase.matches, typed, stored))
+        self._note("login" if is_right else "wrong passphrase")
+        self._guard.record_attempt(self._device.clock_s(), is_right)
+        return []
+
+    async def _logout(self, _: str) -> list[str]:
+        self._guard.close()
+        self._drop_private_things()
+        return []
+
+    async def _test(self, words: str) -> list[str]:
+        loop, wanted = self._device.loop, TEST.fullmatch(words)
+        if wanted is None or wanted["name"] not in loop.levels:
+            outputs = ", ".join(loop.levels) or "none"
+            raise UserError(f"say: test OUTPUT on|off [SECONDS]; the outputs are: {outputs}")
+        duration_s = int(wanted["seconds"] or USUAL_TEST_S)
+        if not 1 <= duration_s <= LONGEST_TEST_S:
+            raise UserError(f"a test lasts 1 to {LONGEST_TEST_S} seconds")
+        if self._device.healthy_since_s is None:
+            raise UserError(
+                f"outputs stay safe until the device is healthy ({self._device.health})"
+            )
+        loop.force(wanted["name"], wanted["level"] == "on", self._device.clock_s() + duration_s)
+        self._note(f"test {wanted['name']} {wanted['level']} {duration_s}")
+        return []
+
+    async def _restart(self, _: str) -> list[str]:
+        self._note("restart")
+        self._device.wants_restart = True
+        return []
+
+    def _note(self, action: str) -> None:
+        self._device.teller.tell([event(self._device.loop.t_s, "console", action=action)])
+
+
+def _named(values: Mapping[str, object]) -> list[str]:
+    return [f"{name}: {json.dumps(value, ensure_ascii=False)}" for name, value in values.items()]

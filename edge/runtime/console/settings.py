@@ -1,0 +1,95 @@
+"""The console's commands that read and change the configuration. All slow work is the worker's."""
+
+import re
+from functools import partial
+from typing import Any
+
+from edge.config import keys
+from edge.config.file import ConfigFile, differences, edited
+from edge.config.load import parse_document
+from edge.errors import UserError, suggestion
+from edge.events import event
+from edge.hal.worker import Worker
+from edge.io.passphrase import hash_passphrase
+from edge.runtime.device import Device
+
+ASSIGNMENT = re.compile(r"(?P<key>[^\s=]+)[\s=]+(?P<value>.+)")
+
+
+class Settings:
+    """Changes gather in `draft`. They are checked together, since one may need another."""
+
+    def __init__(self, device: Device, file: ConfigFile, disk: Worker) -> None:
+        self.draft: str | None = None
+        self._device, self._file, self._disk = device, file, disk
+
+    async def get(self, key: str) -> list[str]:
+        settings = dict(keys.leaves(self._device.parts.config.model_dump()))
+        wanted = {n: v for n, v in settings.items() if not key or f"{n}.".startswith(f"{key}.")}
+        if not wanted:
+            raise UserError(f"that is not set, or not a setting{suggestion(key[:60], settings)}")
+        return await self._disk.run(partial(_listing, wanted))
+
+    async def file(self, _: str) -> list[str]:
+        def read() -> list[str]:
+            document = parse_document(self._file.text(), self._file.path)
+            return _listing(dict(keys.leaves(document.unwrap())))
+
+        return await self._disk.run(read)
+
+    async def set(self, words: str) -> list[str]:
+        if (parts := ASSIGNMENT.fullmatch(words)) is None:
+            raise UserError("say: set KEY VALUE, as in: set camera.fps 10")
+        value = await self._disk.run(partial(keys.parse_value, parts["value"]))
+        return await self._edit(parts["key"], value)
+
+    async def unset(self, key: str) -> list[str]:
+        return await self._edit(key, None)
+
+    async def passphrase(self, new: str) -> list[str]:
+        hashed = await self._disk.run(partial(hash_passphrase, new))
+        return await self._edit("console.passphrase_hash", hashed)
+
+    async def changes(self, _: str) -> list[str]:
+        if (draft := self.draft) is None:
+            return []
+        return await self._disk.run(lambda: differences(self._file.text(), draft, self._file.path))
+
+    async def discard(self, _: str) -> list[str]:
+        self.draft = None
+        return []
+
+    async def apply(self, _: str) -> list[str]:
+        changes = await self.changes("")
+        if not changes or self.draft is None:
+            raise UserError("nothing has been changed")
+        await self._disk.run(partial(self._file.apply, self.draft))
+        self._restart("applied", changes=changes)
+        return ["restarting; the change is undone unless the device comes up healthy"]
+
+    async def keep(self, _: str) -> list[str]:
+        if not self._file.is_on_trial:
+            raise UserError("no change is on trial")
+        await self._disk.run(self._file.keep)
+        self._device.teller.tell([event(self._device.loop.t_s, "config", action="kept")])
+        return []
+
+    async def rollback(self, _: str) -> list[str]:
+        await self._disk.run(self._file.roll_back)
+        self._restart("rolled back")
+        return ["restarting"]
+
+    async def _edit(self, key: str, value: Any) -> list[str]:
+        file, draft = self._file, self.draft
+        self.draft = await self._disk.run(
+            lambda: edited(draft or file.text(), file.path, key, value)
+        )
+        return []
+
+    def _restart(self, action: str, **fields: object) -> None:
+        self._device.teller.tell([event(self._device.loop.t_s, "config", action=action, **fields)])
+        self._device.wants_restart = True
+
+
+def _listing(settings: dict[str, Any]) -> list[str]:
+    return [f"{key} = {keys.shown(key, value)}" for key, value in settings.items()]

@@ -1,0 +1,144 @@
+"""A running device: the loop, its sensors, and all who hear from it."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Coroutine, Sequence
+from concurrent.futures import Future, wait
+from datetime import datetime, timezone
+from typing import Any
+
+from edge import __version__
+from edge.apps.profile import Wiring
+from edge.errors import StuckError
+from edge.events import Event, event
+from edge.hal import system
+from edge.hal.pins import Outputs
+from edge.hal.worker import Worker
+from edge.runtime.looking import Looker
+from edge.runtime.loop import Loop
+from edge.runtime.parts import Parts
+from edge.runtime.supervision import Supervision
+from edge.runtime.telling import Teller
+from edge.runtime.timing import Durations
+from edge.samples import Sample
+
+STATUS_EVERY_S, SAVE_EVERY_S = 60.0, 600.0
+LAST_WRITES_S = 3.0
+
+log = logging.getLogger(__name__)
+
+
+class Device:
+    def __init__(self, parts: Parts, outputs: Outputs, looker: Looker, teller: Teller) -> None:
+        self.parts, self.teller = parts, teller
+        self.run_id = secrets.token_hex(4)
+        self.wants_restart = False
+        self.failure: str | None = None
+        self.healthy_since_s: float | None = None  # with data coming, and no fault
+        self.wiring = Wiring(self.clock_s, parts.aim, parts.state_folder)
+        self.loop = Loop(parts.app, outputs, looker, self._publish, start_s=0.0)
+        self._looker, self._started_s = looker, time.monotonic()
+        self._supervision = Supervision()
+        self._state_writer = Worker("state", capacity=1)
+        self._status_s = self._saved_s = 0.0
+        self._frame_ages = Durations()
+        self._stopping = asyncio.Event()
+
+    @property
+    def health(self) -> str:
+        if self.loop.faults:
+            return f"fault: {', '.join(self.loop.faults.names)}"
+        return "starting" if self.healthy_since_s is None else "healthy"
+
+    def clock_s(self) -> float:
+        return time.monotonic() - self._started_s
+
+    def stop(self, restart: bool = False) -> None:
+        self.wants_restart = restart
+        self._stopping.set()
+
+    async def run(self, side_jobs: Sequence[Coroutine[Any, Any, None]]) -> int:
+        """Until it is stopped or fails; returns the exit status. A side job may end early."""
+        self.teller.tell([self._start_event()])
+        self._supervision.say("READY=1")
+        running = asyncio.create_task(self.loop.run(self.wiring.sources))
+        stopping = asyncio.create_task(self._stopping.wait())
+        tasks = [running, stopping, *map(asyncio.create_task, side_jobs)]
+        await asyncio.wait([running, stopping], return_when=asyncio.FIRST_COMPLETED)
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
+        error = None if running.cancelled() else running.exception()
+        self.loop.fail_safe(self.clock_s(), "crash" if error else "shutdown")
+        if error:
+            self.failure = str(error) or repr(error)
+            trace = None if isinstance(error, StuckError) else error
+            log.error("stopping, with the outputs safe: %s", error, exc_info=trace)
+        self.teller.tell([event(self.loop.t_s, "status", **self.status())])
+        return 1 if error else 0
+
+    def finish_writing(self) -> None:
+        wait([*self._save(), self.teller.written()], timeout=LAST_WRITES_S)
+
+    def status(self) -> dict[str, Any]:
+        """Rate and age are since the last `status` event; the counters are since the start."""
+        ages, cameras = self._frame_ages.summary(), self.wiring.cameras
+        return {
+            "faults": self.loop.faults.names,
+            "fps": round(ages["runs"] / max(self.loop.t_s - self._status_s, 1e-3), 1),
+            "frame_age_p99_ms": ages["p99_ms"],
+            "camera_reopenings": sum(camera.reopenings for camera in cameras),
+            "overflows": {
+                "frames": sum(camera.dropped for camera in cameras),
+                "log": self.teller.refused,
+                "detections": self._looker.found.dropped,
+                **self.parts.app.overflows,
+                **{name: n for read in self.wiring.overflows for name, n in read().items()},
+            },
+            "rss_mb": round(system.memory_mb()[0], 1),
+            "temperature_c": system.temperature_c(),
+        }
+
+    def _publish(self, sample: Sample, events: list[Event]) -> None:
+        if self.loop.faults:
+            self.healthy_since_s = None
+        elif sample.has_data and self.healthy_since_s is None:
+            self.healthy_since_s = sample.t_s
+        if sample.has_data:
+            self._frame_ages.add(self.clock_s() - sample.t_s)
+        self._supervision.note_step(sample.t_s, self.health)
+        self.teller.tell(events)
+        for listener in self.wiring.listeners:
+            listener(sample, events)
+        if sample.t_s - self._status_s >= STATUS_EVERY_S:
+            self.teller.tell([event(sample.t_s, "status", **self.status())])
+            self._status_s, self._frame_ages = sample.t_s, Durations()
+        if sample.t_s - self._saved_s >= SAVE_EVERY_S:
+            self._saved_s = sample.t_s
+            self._save()
+
+    def _save(self) -> list[Future[None]]:
+        if self.parts.state is None:
+            return []
+        write = self.parts.state.snapshot()
+
+        def write_or_warn() -> None:
+            try:
+                write()
+            except OSError as error:
+                log.warning("cannot save what was learned: %s", error)
+
+        return [self._state_writer.submit(write_or_warn)]
+
+    def _start_event(self) -> Event:
+        return event(
+            0.0,
+            "start",
+            version=__version__,
+            profile=self.parts.config.profile,
+            boot_id=system.boot_id(),
+            wall_time=datetime.now(timezone.utc).isoformat(timespec="seconds"),
+            wall_time_trusted=system.wall_clock_is_trusted(),
+        )

@@ -1,0 +1,60 @@
+"""A real device process on the laptop, with a video for its camera and mock pins."""
+
+import contextlib
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from edge.config.keys import format_value
+from edge.config.load import load_config
+from edge.errors import UserError
+from edge.hal.recordings.frames import open_frames
+from edge.io.console.client import Client, NoAnswerError
+from edge.io.passphrase import hash_passphrase
+from edge.workstation.null_modem import NullModem
+from edge.workstation.setup.actions import Actions
+
+BAUD = 115_200  # means nothing to a pseudo-terminal
+
+
+@contextlib.contextmanager
+def local_device(config_path: Path, video: Path, profile: str) -> Iterator[Actions]:
+    """It edits `config_path`, and makes it if need be. What is only for the laptop stays out."""
+    fps = load_config(config_path).camera.fps if config_path.exists() else None
+    next(open_frames(video, fps).images)
+    if not config_path.exists():
+        config_path.write_text(f'profile = "{profile}"\n')
+    passphrase = secrets.token_hex(12)
+    with contextlib.closing(NullModem()) as cable, tempfile.TemporaryDirectory() as state:
+        settings = {
+            "camera.source": str(video.absolute()),
+            "outputs.backend": "mock",
+            "state_dir": state,
+            "console.port": cable.device_port,
+            "console.passphrase_hash": hash_passphrase(passphrase),
+        }
+        command = [sys.executable, "-m", "edge", "run", str(config_path), "--set=mqtt="]
+        command += [f"--set={key}={format_value(value)}" for key, value in settings.items()]
+        environment = {name: value for name, value in os.environ.items() if name != "NOTIFY_SOCKET"}
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
+        try:
+            with contextlib.closing(Client(cable.laptop_port, BAUD)) as client:
+                _wait_for_start(client, process)
+                yield Actions(client, passphrase)
+        finally:
+            process.terminate()
+            process.wait()
+
+
+def _wait_for_start(client: Client, process: subprocess.Popen[bytes]) -> None:
+    while process.poll() is None:
+        with contextlib.suppress(NoAnswerError):
+            client.ask("version", quiet_s=0.5)
+            return
+        time.sleep(0.1)
+    raise UserError("the device did not start, for the reason above")

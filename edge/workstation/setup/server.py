@@ -1,0 +1,86 @@
+"""Serves the page on the loopback address, to the one browser that was given its link.
+
+Another site's page cannot know the secret in the path. The Host and Origin checks also stop a
+name that was pointed at this machine.
+"""
+
+import hmac
+import json
+import secrets
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+from edge.errors import UserError
+from edge.workstation.setup.actions import Actions
+
+PAGE = Path(__file__).with_name("page")
+TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
+LARGEST_REQUEST_BYTES = 200_000
+HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+class SetupServer(ThreadingHTTPServer):
+    def __init__(self, actions: Actions) -> None:
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.actions = actions
+        self.secret = secrets.token_urlsafe(16)
+        self.host = f"127.0.0.1:{self.server_port}"
+        self.url = f"http://{self.host}/{self.secret}/"
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: SetupServer
+    timeout = 30
+
+    def do_GET(self) -> None:
+        if (name := self._admitted_name()) is None:
+            return
+        files = {file.name: file for file in PAGE.iterdir() if file.suffix in TYPES}
+        if file := files.get(name or "index.html"):
+            self._send(HTTPStatus.OK, TYPES[file.suffix], file.read_bytes())
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
+
+    def do_POST(self) -> None:
+        if (name := self._admitted_name()) is None:
+            return
+        length = self.headers.get("Content-Length", "")
+        is_json = self.headers.get_content_type() == "application/json"
+        if not is_json or not length.isdecimal() or int(length) > LARGEST_REQUEST_BYTES:
+            self.send_error(HTTPStatus.BAD_REQUEST)
+            return
+        try:
+            reply = self.server.actions.perform(name, json.loads(self.rfile.read(int(length))))
+        except UserError as error:
+            reply = {"error": str(error)}
+        except (KeyError, TypeError, ValueError, AttributeError):
+            self.send_error(HTTPStatus.BAD_REQUEST)
+            return
+        self._send(HTTPStatus.OK, "application/json", json.dumps(reply).encode())
+
+    def log_message(self, format: str, *args: object) -> None:
+        """The path holds the secret."""
+
+    def _admitted_name(self) -> str | None:
+        secret, _, name = self.path.removeprefix("/").partition("/")
+        origin = f"http://{self.server.host}"
+        is_ours = self.headers.get("Host") == self.server.host
+        is_ours &= self.headers.get("Origin", origin) == origin
+        if is_ours and hmac.compare_digest(secret.encode(), self.server.secret.encode()):
+            return name
+        self.send_error(HTTPStatus.FORBIDDEN)
+        return None
+
+    def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
+        self.send_response(status)
+        content = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(body))}
+        for name, value in (HEADERS | content).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body)

@@ -1,0 +1,147 @@
+"""What can be drawn for each profile, and its way between pixels and the settings."""
+
+import copy
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from edge.algos.ground import Ground
+from edge.algos.kernel import Floats
+from edge.config.keys import assign, format_value, leaves
+from edge.config.messages import explain
+from edge.config.sections import CameraConfig
+from edge.errors import UserError
+
+Settings = dict[str, Any]
+POLYGON, LINE, POINT = 0, 2, 1  # how many clicks each takes
+GRID_MARGIN_M, MOST_GRID_LINES, POINTS_PER_LINE = 3, 60, 30
+
+
+class Part(NamedTuple):
+    key: str  # ends in _m or _px; empty where the item is itself the shape
+    title: str
+    clicks: int
+
+
+class Group(NamedTuple):
+    key: str
+    title: str
+    parts: tuple[Part, ...]
+    fields: tuple[str, ...] = ()
+
+
+GROUPS = {
+    "crossing": [
+        Group(
+            "crosswalks",
+            "crosswalk",
+            (
+                Part("polygon_m", "crosswalk", POLYGON),
+                Part("waiting_area_m", "waiting area", POLYGON),
+                Part("far_waiting_area_m", "far waiting area", POLYGON),
+            ),
+            ("name", "call_pin", "occupied_pin"),
+        )
+    ],
+    "bus": [
+        Group(
+            "doors",
+            "door",
+            (Part("line_px", "door line", LINE), Part("inside_px", "inside point", POINT)),
+            ("name", "source", "contact_pin"),
+        )
+    ],
+    "survey": [
+        Group("lines", "count line", (Part("line_px", "line", LINE),), ("name",)),
+        Group("zones", "zone", (Part("polygon_px", "outline", POLYGON),), ("name",)),
+        Group("tracker.traps_px", "trap", (Part("", "trap", POLYGON),)),
+    ],
+}
+
+
+def ground_of(settings: Settings) -> Ground | None:
+    camera = settings.get("camera", {})
+    given = {key: camera[key] for key in ("lens", "ground_points") if camera.get(key)}
+    try:
+        return CameraConfig.model_validate(given).ground()
+    except ValidationError as failure:
+        raise UserError(explain(failure.errors()[0], CameraConfig)) from None
+
+
+def preview(settings: Settings) -> dict[str, Any]:
+    """What the page draws of the ground: each point's error, a metre grid, and shapes in metres."""
+    try:
+        ground = ground_of(settings)
+    except UserError as error:
+        return {"problem": str(error), "errors_m": [], "grid": [], "in_pixels": {}}
+    if ground is None:
+        return {"problem": "", "errors_m": [], "grid": [], "in_pixels": {}}
+    points_m = np.array(settings["camera"]["ground_points"], float)[:, 2:]
+    shapes_m = {key: value for key, value in leaves(settings) if key.endswith("_m")}
+    return {
+        "problem": "",
+        "errors_m": ground.errors_m.round(2).tolist(),
+        "grid": [_visible(ground.to_image(line_m)) for line_m in _grid_lines_m(points_m)],
+        "in_pixels": {
+            key: _visible(ground.to_image(np.array(value, float)))
+            for key, value in shapes_m.items()
+            if np.ndim(value) == 2
+        },
+    }
+
+
+def resolved(settings: Settings) -> Settings:
+    """With each new drawing, which the page sends as `key.drawn_px`, in its key's own unit."""
+    result, ground = copy.deepcopy(settings), ground_of(settings)
+    for path, points_px in leaves(settings):
+        key, _, last = path.rpartition(".")
+        if last != "drawn_px":
+            continue
+        if ground is None:
+            raise UserError("mark at least four ground points first")
+        points_m = ground.to_ground(np.array(points_px, float))
+        if np.isnan(points_m).any():
+            raise UserError(f"{key} has a corner above the horizon")
+        assign(result, key, points_m.round(2).tolist())
+    return result
+
+
+def commands_for(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    """The console commands that turn `old` into `new`, touching nothing that stays."""
+    if _is_sections(old) and _is_sections(new):
+        for index, item in enumerate(new):
+            yield from commands_for(old[index] if index < len(old) else {}, item, f"{key}.{index}")
+        yield from (f"unset {key}.{index}" for index in reversed(range(len(new), len(old))))
+    elif isinstance(new, dict):
+        old = old if isinstance(old, dict) else {}
+        for name in {**old, **new}:
+            yield from commands_for(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif _is_sections(new):
+        for index, item in enumerate(new):
+            yield from commands_for({}, item, f"{key}.{index}")
+    elif new in (None, "", []):
+        yield from [f"unset {key}"] if old not in (None, "", []) else []
+    elif new != old:
+        yield f"set {key} {format_value(new)}"
+
+
+def _is_sections(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
+def _grid_lines_m(points_m: Floats) -> Iterator[Floats]:
+    least_m = np.floor(points_m.min(axis=0)) - GRID_MARGIN_M
+    most_m = np.ceil(points_m.max(axis=0)) + GRID_MARGIN_M
+    step_m = math.ceil((most_m - least_m).max() / MOST_GRID_LINES)
+    for axis in (0, 1):
+        for at_m in np.arange(least_m[axis], most_m[axis] + 0.5, step_m):
+            line_m = np.linspace(least_m, most_m, POINTS_PER_LINE)
+            line_m[:, axis] = at_m
+            yield line_m
+
+
+def _visible(points_px: Floats) -> list[list[float]]:
+    return list(points_px[(np.abs(points_px) < 1e5).all(axis=1)].round(1).tolist())
