@@ -61,14 +61,14 @@ function showOutputs(levels) {
   if (rows.dataset.names !== Object.keys(levels).join()) {
     rows.dataset.names = Object.keys(levels).join();
     const test = (output, energised) => () => busy("", async () => void (await ask("test", { output, energised })));
-    const cells = (name) => [name, html("output", { ariaLabel: name }), button("On", test(name, true)), button("Off", test(name, false))];
+    const cells = (name) => [name, html("output", { ariaLabel: name }), button("Energise", test(name, true)), button("Rest", test(name, false))];
     rows.replaceChildren(...Object.keys(levels).map((name) => html("tr", {}, ...cells(name).map((cell) => html("td", {}, cell)))));
   }
   Object.entries(levels).forEach(([name, isEnergised], row) => {
     const isContact = / (call|occupied)$/.test(name); // at rest, these say "someone"
-    const meaning = isContact ? (isEnergised ? "nobody, " : "SOMEONE, ") : "";
+    const words = isContact ? ["SOMEONE", "nobody"] : ["at rest", "ON"];
     const cell = rows.children[row].querySelector("output");
-    Object.assign(cell, { value: meaning + (isEnergised ? "on" : "off"), className: isContact === isEnergised ? "good" : "bad" });
+    Object.assign(cell, { value: words[Number(isEnergised)], className: isContact === isEnergised ? "good" : "bad" });
   });
 }
 

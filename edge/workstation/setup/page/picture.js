@@ -25,6 +25,7 @@ export function onClick(handle) {
 }
 
 const label = ([x, y], text) => svg("text", { x: x + 6, y: y - 6 }, text);
+const topmost = (points) => points.reduce((top, point) => (point[1] < top[1] ? point : top));
 const dot = ([cx, cy], style) => svg("circle", { cx, cy, r: size[0] / 200, class: style });
 
 export function draw({ grid, marks, shapes, isDrawing }) {
@@ -34,7 +35,7 @@ export function draw({ grid, marks, shapes, isDrawing }) {
     ...shapes.flatMap(({ points, name, style }) => [
       svg("polygon", { points: points.join(" "), class: style }),
       ...points.map((point) => dot(point, style)),
-      ...(points.length ? [label(points[0], name)] : []),
+      ...(points.length ? [label(topmost(points), name)] : []),
     ]),
     ...marks.flatMap((mark, index) => [dot(mark, "mark"), label(mark, `${index + 1}`)]),
   );
