@@ -1,7 +1,7 @@
 """What a sensor hands to the loop, whether it is real, recorded or simulated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -57,6 +57,10 @@ class Sample:
     utc_s: float | None = None  # the wall clock, as a Unix time: for labels, never for decisions
     ground_tracks: GroundTracks | None = None
     faults: tuple[str, ...] = ()
+    taken_s: float = field(init=False)  # t_s as the sensor gave it; the loop may raise t_s
+
+    def __post_init__(self) -> None:
+        self.taken_s = self.t_s
 
     @property
     def has_data(self) -> bool:

@@ -26,7 +26,7 @@ from edge.samples import GpsFix, Intrinsics, Sample
 
 PROFILE = "streetedge/1"  # the format's version
 ENCODINGS = {"image": "jpeg", "depth": "png", "sample": "json"}
-PLAIN_FIELDS = ("t_s", "index", "speed_mps", "contact", "utc_s")
+PLAIN_FIELDS = ("index", "speed_mps", "contact", "utc_s")
 JPEG = (cv2.IMWRITE_JPEG_QUALITY, 92)
 SYNC_EVERY_S = 1.0
 FRAMING_BYTES, ENDING_BYTES = 512, 4096  # at most: around one sample, and around all
@@ -92,6 +92,7 @@ def mcap_recording(path: Path) -> Recording:
 
 def _describe(sample: Sample) -> bytes:
     fields = {name: getattr(sample, name) for name in PLAIN_FIELDS}
+    fields["t_s"] = sample.taken_s
     fields |= {"size_px": sample.size_px, "intrinsics": sample.intrinsics, "gps": sample.gps}
     fields["imu"] = None if sample.imu is None else sample.imu.tolist()
     fields["received"] = sample.received.hex() or None
@@ -131,7 +132,7 @@ def _samples(path: Path, warns: bool) -> Iterator[Sample]:
 
 def _restore(sensor: str, fields: dict[str, Any], pictures: dict[str, Any]) -> Sample:
     plain = {name: fields[name] for name in PLAIN_FIELDS if name in fields}
-    sample = Sample(sensor=sensor, **plain, **pictures)
+    sample = Sample(fields["t_s"], sensor, **plain, **pictures)
     sample.size_px = tuple(fields["size_px"]) if "size_px" in fields else None
     sample.intrinsics = Intrinsics(*fields["intrinsics"]) if "intrinsics" in fields else None
     sample.gps = GpsFix(*fields["gps"]) if "gps" in fields else None

@@ -2,6 +2,7 @@
 
 import atexit
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from edge.config.sections import CameraConfig
@@ -24,10 +25,9 @@ def realsense_recording(path: Path, config: CameraConfig) -> Recording:
         try:
             for index, sample in enumerate(camera.samples()):
                 start_s = sample.t_s if start_s is None else start_s
-                sample.index, sample.t_s = index, sample.t_s - start_s
                 if sample.imu is not None:
                     sample.imu[:, 0] -= start_s
-                yield sample
+                yield replace(sample, index=index, t_s=sample.t_s - start_s)
         finally:
             camera.close()
             atexit.unregister(camera.close)

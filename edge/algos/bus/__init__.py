@@ -1,0 +1,1 @@
+"""Counting people under a depth camera, and matching who left with who boarded."""

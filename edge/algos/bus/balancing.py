@@ -1,0 +1,29 @@
+"""Makes a trip's counts possible: as many off as on, and never fewer than nobody on board."""
+
+from collections.abc import Sequence
+
+
+def balanced(boardings: Sequence[int], alightings: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Both totals move to their mean, shared among the stops in proportion to what was counted.
+    Whoever would leave an empty bus leaves at the next stop that allows it."""
+    if not boardings:
+        return [], []
+    total = (sum(boardings) + sum(alightings) + 1) // 2
+    ons, offs = _scaled(boardings, total, if_none=0), _scaled(alightings, total, if_none=-1)
+    load = owed = 0
+    for stop, (on, off) in enumerate(zip(ons, offs, strict=True)):
+        offs[stop] = min(off + owed, load + on)
+        owed += off - offs[stop]
+        load += on - offs[stop]
+    return ons, offs
+
+
+def _scaled(counts: Sequence[int], total: int, if_none: int) -> list[int]:
+    """By largest remainders."""
+    weights = list(counts)
+    weights[if_none] += not any(weights)
+    shares = [divmod(weight * total, sum(weights)) for weight in weights]
+    scaled = [whole for whole, _ in shares]
+    for stop in sorted(range(len(shares)), key=lambda at: -shares[at][1])[: total - sum(scaled)]:
+        scaled[stop] += 1
+    return scaled

@@ -1,0 +1,136 @@
+"""One door's counter: depth pictures in, passages out, and what is wrong with the view."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.algos.bus.floor import Floor, floor_axes
+from edge.algos.bus.looks import Looks
+from edge.algos.bus.passages import Passage, Passages
+from edge.algos.bus.peaks import Peaks
+from edge.algos.bus.relief import (
+    CELL_M,
+    CX,
+    CY,
+    FX,
+    FY,
+    ON_FLOOR,
+    TOO_NEAR,
+    USABLE,
+    Depth,
+    Relief,
+    cell_of,
+)
+from edge.algos.kernel import Floats, Image
+
+FLOOR_POINTS = 700
+FLOOR_EVERY_S, NEW_FLOOR_EVERY_S, NEW_FLOOR_FOR_S = 1.0, 0.1, 2.0
+CENTRE_HEIGHT_M = 1.3
+LONGEST_STEP_S = 0.25
+SPARED_CELLS = round(0.45 / CELL_M)
+WATCHED_SLOPE = 0.3  # the view's health is judged within this tangent of the line
+LEAST_USABLE, MOST_TOO_NEAR, LEAST_ON_FLOOR = 0.45, 0.35, 0.02
+BAD_FOR_S, GOOD_FOR_S, NO_FLOOR_FOR_S = 1.0, 0.5, 20.0
+LEVEL = np.array([0.0, 0.0, -1.0, 2.5])  # stands in for the floor, to judge the view without one
+
+
+class Line(NamedTuple):
+    start_px: tuple[float, float]
+    end_px: tuple[float, float]
+    inside_px: tuple[float, float]
+
+
+class DoorCounter:
+    """`lens` is fx, fy, cx, cy in pixels, then metres in a unit of depth."""
+
+    def __init__(self, shape: tuple[int, ...], lens: Floats, line: Line, frozen_s: float) -> None:
+        self.floor, self.relief = Floor(), Relief(shape, lens)
+        self.peaks, self.looks, self.passages = Peaks(), Looks(self.relief), Passages()
+        self.axes = floor_axes(LEVEL, CENTRE_HEIGHT_M)
+        self.trouble: str | None = None  # "covered", "blind", "no_floor" or "frozen"
+        self._frozen_s = frozen_s
+        self._camera_line = self._line = _line_in_camera(line, lens)
+        pixels = np.indices(self.relief.depth.shape)
+        rows, columns = np.asarray(pixels[0]), np.asarray(pixels[1])
+        small, across = self.relief.lens, self._camera_line[0]
+        slopes = across[0] * (columns - small[CX]) / small[FX] + across[2]
+        slopes += across[1] * (rows - small[CY]) / small[FY]
+        self._watched = np.abs(slopes) <= max(WATCHED_SLOPE, np.abs(slopes).min())
+        step = max(1, round(math.sqrt(rows.size / FLOOR_POINTS)))
+        spread = np.s_[step // 2 :: step, step // 2 :: step]
+        self._floor_pixels = rows[spread].ravel(), columns[spread].ravel()
+        self._is_inside = slopes[spread].ravel() > 0
+        self._t_s: float | None = None
+        self._floor_due_s = self._new_floor_s = -math.inf
+        self._good_s = self._bad_s = self._changed_s = self._floor_seen_s = 0.0
+
+    def update(self, t_s: float, depth: Depth, image: Image | None) -> list[Passage]:
+        if self._t_s is None:
+            self._t_s = self._good_s = self._changed_s = self._floor_seen_s = t_s
+        step_s, self._t_s = min(t_s - self._t_s, LONGEST_STEP_S), t_s
+        if self.relief.clean(depth):
+            self._changed_s = t_s
+        if t_s >= self._floor_due_s:
+            self._find_floor(t_s)
+        self.relief.build(self.axes, step_s, self._watched)
+        self._judge_view(t_s)
+        if self.floor.plane is None:
+            return []
+        self.peaks.find(self.relief)
+        self.looks.describe(image if len(self.peaks.rows) else None, self.peaks)
+        passed = self.passages.update(t_s, step_s, self.peaks.rows, self.looks.rows, self._line)
+        self.relief.spared.fill(0)
+        for person in self.passages.people:
+            centre = cell_of(person["x_m"]), cell_of(person["y_m"])
+            cv2.circle(self.relief.spared, centre, SPARED_CELLS, (1,), cv2.FILLED)
+        return passed
+
+    def to_camera(self) -> Floats:
+        """The matrix from (x, y, height, 1) to the camera's axes."""
+        rotation = self.axes[:, :3].T
+        return np.column_stack([rotation, -rotation @ self.axes[:, 3]])
+
+    def _find_floor(self, t_s: float) -> None:
+        is_new = self.floor.look(self.relief.points_m(*self._floor_pixels), self._is_inside)
+        if is_new:
+            self.relief.forget_furniture()
+        if is_new or self.floor.plane is None:
+            self._new_floor_s = t_s
+        is_settled = t_s - self._new_floor_s > NEW_FLOOR_FOR_S
+        self._floor_due_s = t_s + (FLOOR_EVERY_S if is_settled else NEW_FLOOR_EVERY_S)
+        if self.floor.plane is not None:
+            self.axes = floor_axes(self.floor.plane, CENTRE_HEIGHT_M)
+            self._line = self._camera_line @ self.to_camera()
+
+    def _judge_view(self, t_s: float) -> None:
+        shares, now = self.relief.shares, None
+        if shares[ON_FLOOR] >= LEAST_ON_FLOOR:
+            self._floor_seen_s = t_s
+        if shares[TOO_NEAR] > MOST_TOO_NEAR:
+            now = "covered"
+        elif shares[USABLE] < LEAST_USABLE:
+            now = "blind"
+        elif self.floor.plane is None or t_s - self._floor_seen_s > NO_FLOOR_FOR_S:
+            now = "no_floor"
+        elif t_s - self._changed_s > self._frozen_s:
+            now = "frozen"
+        if now is not None:
+            self._bad_s = t_s
+            if t_s - self._good_s >= BAD_FOR_S:
+                self.trouble = self.trouble or now
+        elif t_s - self._bad_s >= GOOD_FOR_S:  # so a view that flickers is not taken for good
+            self._good_s, self.trouble = t_s, None
+
+
+def _line_in_camera(line: Line, lens: Floats) -> Floats:
+    """Rows that take a point to: metres inside the plane through the lens and the line; and the
+    two halves of the ratio that says how far along the line it appears."""
+    to_pixels = np.array([[lens[FX], 0, lens[CX]], [0, lens[FY], lens[CY]], [0, 0, 1]])
+    start, end, inside = (np.array([*point, 1.0]) for point in line)
+    across = np.cross(start, end)
+    across = np.sign(across @ inside) * across @ to_pixels
+    direction = (end - start) / np.sum((end - start) ** 2)
+    along = np.array([*direction[:2], -direction @ start]) @ to_pixels
+    return np.array([across / np.linalg.norm(across), along, to_pixels[2]])

@@ -1,0 +1,182 @@
+"""Who left is who boarded: the most likely pairing of a trip's alightings with its boardings.
+
+Sallay (2009) scores a pair by LDA with a pooled covariance, and searches the sequences with a
+beam. A sequence's likelihood is a product over its pairs, so the best is an assignment, and is
+found exactly here. The frames of one passage share their light and posture, so the covariance
+between two passages is larger than the pooled one; the rest is learned from the surest pairs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.algos.assignment import UNPAIRED, Assignment
+from edge.algos.bus.looks import COLOURS, FEATURES, SHAPES
+from edge.algos.bus.passages import Look
+from edge.algos.kernel import Bools, Floats, Ints
+
+MAX_RIDERS = 400  # boardings, and alightings, in one trip; later ones are not matched
+MISS_RATE = 0.02  # how often someone is taken to have passed uncounted
+POOLED_FRAMES = 6.0  # a passage's frames are worth this many independent ones
+PRIOR_PAIRS, PRIOR_PEOPLE = 15.0, 60.0  # the weight of what is assumed before any is seen
+PRIOR_SPREAD = 4.0  # between people, in units of that between passages
+TAIL_DEGREES = 8.0  # Student's t: a hat may come off
+LEARNING_ROUNDS = 2
+# How much each feature is assumed to differ between two passages of one person.
+_COLOUR_CHANGE = (0.06, 0.06, 0.05, 0.3, 0.03, 0.015, 0.015, 0.04, 0.015, 0.04)
+PRIOR_CHANGE = np.array([0.025, 0.025, 0.008, 0.015, *_COLOUR_CHANGE, *_COLOUR_CHANGE])
+# Head and shoulders stoop together, and stand in the same light.
+_TOGETHER = np.eye(FEATURES)
+_TOGETHER[:2, :2] = (1, 0.8), (0.8, 1)
+_TOGETHER[SHAPES:, SHAPES:] = np.kron([[1, 0.7], [0.7, 1]], np.eye(COLOURS))
+PRIOR_COVARIANCE = _TOGETHER * np.outer(PRIOR_CHANGE, PRIOR_CHANGE)
+
+
+class Match(NamedTuple):
+    boarding: int  # its index, or UNPAIRED if this rider seems to have boarded unseen
+    confidence: float
+
+
+class _Side:
+    def __init__(self) -> None:
+        self.count = 0
+        self.all_times_s, self.all_means = np.zeros(MAX_RIDERS), np.zeros((MAX_RIDERS, FEATURES))
+
+    @property
+    def times_s(self) -> Floats:
+        return self.all_times_s[: self.count]
+
+    @property
+    def means(self) -> Floats:
+        return self.all_means[: self.count]
+
+
+class Matcher:
+    def __init__(self) -> None:
+        self.overflow = 0
+        self._boardings, self._alightings = _Side(), _Side()
+        self._scatter = np.zeros((FEATURES, FEATURES))
+        self._degrees = np.zeros(FEATURES)
+        self._assignment = Assignment(MAX_RIDERS, MAX_RIDERS)
+
+    def add(self, t_s: float, is_boarding: bool, look: Look) -> bool:
+        """False if there is no room."""
+        side = self._boardings if is_boarding else self._alightings
+        if side.count == MAX_RIDERS:
+            self.overflow += 1
+            return False
+        side.all_times_s[side.count], side.all_means[side.count] = t_s, look.mean
+        side.count += 1
+        self._scatter += look.scatter
+        self._degrees += np.isfinite(look.mean) * max(look.frames - 1, 0)
+        return True
+
+    def erase(self) -> None:
+        for side in (self._boardings, self._alightings):
+            side.count = 0
+            side.all_means.fill(0)
+        for array in (self._scatter, self._degrees, self._assignment.costs):
+            array.fill(0)
+
+    def solve(self, all_have_left: bool) -> list[Match]:
+        """One for each alighting, in the order they were added."""
+        choices, confidences = self._choose(self.log_odds(all_have_left))
+        return list(map(Match, choices.tolist(), confidences.tolist()))
+
+    def log_odds(self, all_have_left: bool) -> Floats:
+        """Of each alighting (a row) being each boarding, against its having none."""
+        boarded_s, left_s = self._boardings.times_s, self._alightings.times_s
+        is_possible = boarded_s < left_s[:, None]
+        on_board = is_possible.sum(axis=1) - (left_s < left_s[:, None]).sum(axis=1)
+        # At the end, a boarding without a partner is a missed count too.
+        prior = -np.log(np.maximum(on_board, 1) * MISS_RATE ** (1 + all_have_left))[:, None]
+        prior = np.where(is_possible, prior, -np.inf)
+        degrees = np.sqrt(np.maximum(self._degrees, 1))
+        assumed = 2 * self._scatter / np.outer(degrees, degrees) / POOLED_FRAMES
+        assumed += PRIOR_COVARIANCE
+        log_odds = prior + self._likeness(assumed)
+        for _ in range(LEARNING_ROUNDS):
+            log_odds = prior + self._learned_likeness(assumed, *self._choose(log_odds))
+        return np.asarray(log_odds)
+
+    def _likeness(self, change: Floats) -> Floats:
+        """On all features where both have colour, else on shape, else none."""
+        left, boarded = self._alightings.means, self._boardings.means
+        likeness = np.zeros((len(left), len(boarded)))
+        for count in (FEATURES, SHAPES):
+            rows, columns = _known(left, count), _known(boarded, count)
+            if rows.any() and columns.any():
+                is_open = likeness[np.ix_(rows, columns)] == 0
+                if is_open.any():
+                    pair = left[rows, :count], boarded[columns, :count]
+                    likeness[np.ix_(rows, columns)] += is_open * _log_ratios(
+                        *pair, change[:count, :count]
+                    )
+        return likeness
+
+    def _learned_likeness(self, assumed: Floats, choices: Ints, confidences: Floats) -> Floats:
+        """With the covariance that these pairs show between a person's two passages."""
+        left, boarded = self._alightings.means, self._boardings.means
+        rows = np.flatnonzero(choices != UNPAIRED)
+        rows = rows[_known(left[rows] - boarded[choices[rows]], FEATURES)]
+        changes, weights = left[rows] - boarded[choices[rows]], confidences[rows]
+        total = PRIOR_PAIRS + weights.sum()
+        change = (PRIOR_PAIRS * assumed + changes.T * weights @ changes) / total
+        likeness = self._likeness(change)
+        # A wrong pair would teach the very difference that excuses it: score each without itself.
+        squared = np.sum(changes @ np.linalg.inv(change) * changes, axis=1)
+        left_out = squared / (1 - weights * squared / total)
+        excuse = _log_density(squared, FEATURES) - _log_density(left_out, FEATURES)
+        likeness[rows, choices[rows]] -= excuse
+        return likeness
+
+    def _choose(self, log_odds: Floats) -> tuple[Ints, Floats]:
+        rows, columns = log_odds.shape
+        self._assignment.costs[:rows, :columns] = -log_odds
+        choices = self._assignment.solve(rows, columns).copy()
+        return choices, _confidences(log_odds, choices)
+
+
+def _known(means: Floats, count: int) -> Bools:
+    return np.asarray(np.isfinite(means[:, count - 1]))
+
+
+def _log_ratios(left: Floats, boarded: Floats, change: Floats) -> Floats:
+    """How much likelier each look is as each boarder's than as a stranger's."""
+    everyone = np.vstack([left, boarded])
+    everyone -= everyone.mean(axis=0)
+    spread = PRIOR_PEOPLE * PRIOR_SPREAD**2 * change / 2 + everyone.T @ everyone
+    spread /= PRIOR_PEOPLE + len(everyone)
+    # In the discriminant axes a passage's noise is 1 and the variance among passages is `totals`.
+    whiten = np.linalg.inv(np.linalg.cholesky(change / 2))
+    totals, axes = np.linalg.eigh(whiten @ spread @ whiten.T)
+    totals = np.maximum(totals, 1.0)
+    kept = 1 - 1 / totals  # of a boarder's difference from the average, at their next passage
+    points = everyone @ whiten.T @ axes
+    seen, expected = points[: len(left)], points[len(left) :] * kept
+    scale = 1 / np.sqrt(1 + kept)
+    same = _log_density(squared_distances(seen * scale, expected * scale), len(change))
+    stranger = _log_density((seen**2 / totals).sum(axis=1, keepdims=True), len(change))
+    return np.asarray(same - stranger + np.log(scale * np.sqrt(totals)).sum())
+
+
+def squared_distances(rows: Floats, columns: Floats) -> Floats:
+    squares = (rows**2).sum(axis=1)[:, None] + (columns**2).sum(axis=1)
+    return np.asarray(np.maximum(squares - 2 * rows @ columns.T, 0))
+
+
+def _log_density(squared: Floats, dimensions: int) -> Floats:
+    return np.asarray(-(TAIL_DEGREES + dimensions) / 2 * np.log1p(squared / TAIL_DEGREES))
+
+
+def _confidences(log_odds: Floats, choices: Ints) -> Floats:
+    """Each choice's share of the likelihood among the pairings that one exchange leads to."""
+    rows = len(choices)
+    is_paired = choices != UNPAIRED
+    options = np.column_stack([log_odds, np.zeros(rows)])  # UNPAIRED indexes the last: nobody
+    own = options[np.arange(rows), choices]
+    # Taking a boarding costs its present owner theirs; they get the taker's instead, or nobody.
+    to_owner = np.maximum(options[is_paired][:, choices].T, 0) - own[is_paired]
+    gains = options - own[:, None]
+    gains[:, choices[is_paired]] += to_owner
+    return np.asarray(1 / np.exp(np.minimum(gains, 0)).sum(axis=1))

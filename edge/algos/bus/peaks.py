@@ -1,0 +1,235 @@
+"""Splits the relief into peaks, and says how much each looks like a head on shoulders.
+
+The relief is flooded from the top down. A summit that stands clear of the saddle to its
+neighbour is a peak of its own, which is what parts people who touch. Heads and shoulders are
+then tied by body proportions, after Sallay (2009), section 2.8.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.algos.bus.relief import CELL_M, SIDE, Cells, Relief, cell_of, place_of
+from edge.algos.kernel import Image, lean_kernel
+
+MAX_PEAKS = 32  # the lowest are dropped
+NONE = -1
+LEAST_PROMINENCE_CM = 5
+LEAST_TOP_CM = 80
+CAP_CM = 10  # the top of a head, or of whatever else the peak is
+SHOULDERS_FROM, SHOULDERS_TO = 0.68, 0.9  # of a person's height
+HIGHEST_SHOULDER = 0.94
+SHOULDER_REACH_M = 0.33
+CLEAR_HEAD = 0.5
+CELL_M2 = CELL_M**2
+# Trapezia: impossible below the first value and above the last, usual between the middle two.
+CAP_M2 = (0.006, 0.011, 0.055, 0.085)
+CAP_LENGTH_M = (0.0, 0.01, 0.3, 0.4)
+SHOULDERS_SHARE = (0.002, 0.008, 1.0, 2.0)  # their area, of the square of height
+NECK_SHARE = (0.07, 0.11, 0.29, 0.33)  # from the top of the head down to the shoulders, of height
+TRUNK_M2 = (0.04, 0.07, 0.35, 0.5)
+TRUNK_TOP_M = (1.15, 1.3, 2.1, 2.2)
+PART_WITHIN_M = (-1.0, 0.0, 0.26, 0.36)
+PART_DROP_SHARE = (-0.01, 0.0, 0.25, 0.4)
+HAND_M2, HAND_ABOVE_SHARE = 0.016, 0.12
+HEADS_APART_M, OWN_HEAD_WEIGHT = 0.25, 0.7
+
+PEAK = np.dtype(
+    [
+        ("x_m", "f8"),  # the middle of its cap
+        ("y_m", "f8"),
+        ("top_m", "f8"),
+        ("cap_m2", "f8"),
+        ("cap_length_m", "f8"),
+        ("shoulders_m2", "f8"),
+        ("shoulders_m", "f8"),  # their height
+        ("head", "f8"),  # from 0 to 1: a head on shoulders
+        ("trunk", "f8"),  # as tall and broad as a person, whether or not a head shows
+        ("part", "f8"),  # the shoulder, back, bag or raised hand of another peak
+        ("owner", "i8"),  # the row of the head whose shoulder it may be, or NONE
+        ("top_cm", "i8"),
+        ("is_cut", "?"),  # its cap reaches the edge of the view
+        ("xx", "f8"),  # sums for the cap's shape
+        ("xy", "f8"),
+        ("yy", "f8"),
+    ],
+    align=True,
+)
+PeakRows = NDArray[Any]
+ORDER, PARENT, LABEL = range(3)
+
+
+class Peaks:
+    def __init__(self) -> None:
+        self.overflow = 0
+        self._table = np.zeros(MAX_PEAKS, PEAK)
+        self._work = np.zeros((3, SIDE * SIDE), np.int32)
+        self._starts = np.zeros(257, np.int32)
+        self.rows = self._table[:0]  # highest first
+        self.labels = self._work[LABEL]  # each cell's row, or NONE
+
+    def find(self, relief: Relief) -> None:
+        solid_cm, order, parent = relief.solid_cm.reshape(-1), self._work[ORDER], self._work[PARENT]
+        order = order[: _sort_downwards(solid_cm, self._starts, order)]
+        self._work[PARENT:].fill(NONE)
+        self._table.view(np.uint8).fill(0)
+        _flood(solid_cm, order, parent)
+        count = _label(solid_cm, order, parent, self.labels, self._table)
+        self.overflow += max(count - MAX_PEAKS, 0)
+        self.rows = self._table[:count]
+        _measure_caps(solid_cm, relief.at_border.reshape(-1), order, self.labels, self.rows)
+        _find_owners(self.rows)
+        _measure_shoulders(relief.raw_cm, self.labels, self.rows)
+        _judge(relief.raw_cm, self.rows)
+
+
+@lean_kernel
+def _sort_downwards(heights_cm: Image, starts: Cells, order: Cells) -> int:
+    """A counting sort of the cells that hold anything. Returns how many do."""
+    for level in range(len(starts)):
+        starts[level] = 0
+    for cell in range(len(heights_cm)):
+        if heights_cm[cell]:
+            starts[256 - heights_cm[cell]] += 1
+    for level in range(1, len(starts)):
+        starts[level] += starts[level - 1]
+    for cell in range(len(heights_cm)):
+        if heights_cm[cell]:
+            order[starts[255 - heights_cm[cell]]] = cell
+            starts[255 - heights_cm[cell]] += 1
+    return int(starts[256])
+
+
+@lean_kernel
+def _summit(parent: Cells, cell: int) -> int:
+    while parent[cell] != cell:
+        parent[cell] = parent[parent[cell]]
+        cell = parent[cell]
+    return cell
+
+
+@lean_kernel
+def _flood(heights_cm: Image, order: Cells, parent: Cells) -> None:
+    """Each cell joins the neighbour that is nearest to it in height, so a child's shoulder stays
+    the child's although an adult towers beside it."""
+    for index in range(len(order)):
+        cell = int(order[index])
+        joined, least_step_cm = cell, 256
+        for offset in (-SIDE, -1, 1, SIDE):
+            other = cell + offset
+            if not 0 <= other < len(parent) or parent[other] == NONE:
+                continue
+            summit = _summit(parent, other)
+            if joined != cell and summit != joined:
+                is_lower = heights_cm[summit] <= heights_cm[joined]
+                low, high = (summit, joined) if is_lower else (joined, summit)
+                if heights_cm[low] - heights_cm[cell] < LEAST_PROMINENCE_CM:
+                    parent[low] = summit = joined = high
+            step_cm = int(heights_cm[other]) - int(heights_cm[cell])
+            if step_cm < least_step_cm:
+                joined, least_step_cm = summit, step_cm
+        parent[cell] = joined
+
+
+@lean_kernel
+def _label(heights_cm: Image, order: Cells, parent: Cells, labels: Cells, peaks: PeakRows) -> int:
+    count = 0
+    for cell in order:
+        if parent[cell] == cell and heights_cm[cell] >= LEAST_TOP_CM:
+            if count < len(peaks):
+                labels[cell], peaks[count]["top_cm"] = count, heights_cm[cell]
+            count += 1
+    for cell in order:
+        labels[cell] = labels[_summit(parent, int(cell))]
+    return count
+
+
+@lean_kernel
+def _measure_caps(
+    heights_cm: Image, at_border: Image, order: Cells, labels: Cells, peaks: PeakRows
+) -> None:
+    for cell in order:
+        if labels[cell] == NONE or heights_cm[cell] < peaks[labels[cell]]["top_cm"] - CAP_CM:
+            continue
+        peak, x_m, y_m = peaks[labels[cell]], place_of(cell % SIDE), place_of(cell // SIDE)
+        peak["cap_m2"] += CELL_M2
+        peak["x_m"] += x_m
+        peak["y_m"] += y_m
+        peak["xx"] += x_m * x_m
+        peak["xy"] += x_m * y_m
+        peak["yy"] += y_m * y_m
+        peak["is_cut"] |= at_border[cell] >= peak["top_cm"] - CAP_CM // 2
+    for peak in peaks:
+        count = peak["cap_m2"] / CELL_M2
+        x_m, y_m = peak["x_m"] / count, peak["y_m"] / count
+        xx, yy = peak["xx"] / count - x_m * x_m, peak["yy"] / count - y_m * y_m
+        widest = (xx + yy) / 2 + math.hypot((xx - yy) / 2, peak["xy"] / count - x_m * y_m)
+        peak["x_m"], peak["y_m"], peak["cap_length_m"] = x_m, y_m, 4 * math.sqrt(max(widest, 0.0))
+
+
+@lean_kernel
+def _find_owners(peaks: PeakRows) -> None:
+    """A head hides its neck, so seen from the side its shoulders can be an island."""
+    for index in range(len(peaks)):
+        peak, nearest_m = peaks[index], SHOULDER_REACH_M
+        peak["owner"] = NONE
+        for row in range(index):
+            head = peaks[row]
+            apart_m = math.hypot(peak["x_m"] - head["x_m"], peak["y_m"] - head["y_m"])
+            is_level = SHOULDERS_FROM <= peak["top_cm"] / head["top_cm"] <= HIGHEST_SHOULDER
+            if is_level and apart_m < nearest_m and head["cap_m2"] >= CAP_M2[0]:
+                peak["owner"], nearest_m = row, apart_m
+
+
+@lean_kernel
+def _measure_shoulders(raw_cm: Image, labels: Cells, peaks: PeakRows) -> None:
+    """In the raw relief, because what shows of a child's shoulders is thin."""
+    reach = int(SHOULDER_REACH_M / CELL_M)
+    for row in range(len(peaks)):
+        peak, count, sum_cm = peaks[row], 0, 0.0
+        middle_x, middle_y = cell_of(peak["x_m"]), cell_of(peak["y_m"])
+        for y in range(max(middle_y - reach, 0), min(middle_y + reach + 1, SIDE)):
+            for x in range(max(middle_x - reach, 0), min(middle_x + reach + 1, SIDE)):
+                if not SHOULDERS_FROM <= raw_cm[y, x] / peak["top_cm"] <= SHOULDERS_TO:
+                    continue
+                label = labels[y * SIDE + x]
+                is_its_own = label in (row, NONE) or peaks[label]["owner"] == row
+                if is_its_own and (x - middle_x) ** 2 + (y - middle_y) ** 2 <= reach**2:
+                    count, sum_cm = count + 1, sum_cm + raw_cm[y, x]
+        peak["shoulders_m2"], peak["shoulders_m"] = count * CELL_M2, sum_cm / 100 / max(count, 1)
+
+
+@lean_kernel
+def _judge(raw_cm: Image, peaks: PeakRows) -> None:
+    for index in range(len(peaks)):
+        peak = peaks[index]
+        # Removing what is thin also shaved the crown.
+        crown_cm = int(raw_cm[cell_of(peak["y_m"]), cell_of(peak["x_m"])])
+        peak["top_m"] = min(max(crown_cm, peak["top_cm"]), peak["top_cm"] + CAP_CM // 2) / 100
+        peak["head"] = (
+            _within(peak["cap_m2"], CAP_M2)
+            * _within(peak["cap_length_m"], CAP_LENGTH_M)
+            * _within(peak["shoulders_m2"] / peak["top_m"] ** 2, SHOULDERS_SHARE)
+            * _within(1 - peak["shoulders_m"] / peak["top_m"], NECK_SHARE)
+        )
+        area_m2 = peak["cap_m2"] + peak["shoulders_m2"]
+        peak["trunk"] = _within(area_m2, TRUNK_M2) * _within(peak["top_m"], TRUNK_TOP_M)
+        for higher in peaks[:index]:
+            apart_m = math.hypot(peak["x_m"] - higher["x_m"], peak["y_m"] - higher["y_m"])
+            drop = 1 - peak["top_cm"] / higher["top_cm"]
+            fits = _within(apart_m, PART_WITHIN_M) * _within(drop, PART_DROP_SHARE)
+            fits *= max(higher["head"], higher["trunk"])
+            if higher["cap_m2"] < HAND_M2 < peak["cap_m2"] and drop < HAND_ABOVE_SHARE:
+                higher["part"] = max(higher["part"], fits * peak["head"])
+                fits *= 1 - peak["head"]
+            elif apart_m > HEADS_APART_M:  # there is room for it to be a head of its own
+                fits *= 1 - OWN_HEAD_WEIGHT * peak["head"]
+            peak["part"] = max(peak["part"], fits)
+
+
+@lean_kernel
+def _within(value: float, trapezium: tuple[float, float, float, float]) -> float:
+    least, low, high, most = trapezium
+    return max(min((value - least) / (low - least), (most - value) / (most - high), 1.0), 0.0)

@@ -1,0 +1,165 @@
+"""One step of the bus: a door's picture, a contact, a telegram, a fix or a request."""
+
+import math
+from pathlib import Path
+
+from edge.algos.bus.passages import Passage
+from edge.apps.bus.door import Door, worst
+from edge.apps.bus.ledger import Ledger
+from edge.apps.bus.rides import Rides
+from edge.apps.bus.route import Route, Stops
+from edge.config.bus import CAMERA, FEED, IBIS, BusConfig
+from edge.events import Event
+from edge.io import papc
+from edge.io.state import Memory
+from edge.samples import Sample
+
+SHUT_FOR_S, QUIET_FOR_S, WAITING_FOR_S = 5.0, 20.0, 120.0
+
+
+class BusApp:
+    def __init__(self, config: BusConfig) -> None:
+        self.config = config
+        self.doors = [
+            Door(number, door, config.camera.frozen_s)
+            for number, door in enumerate(config.doors, 1)
+        ]
+        self.ledger = Ledger()
+        self.rides = Rides(self.ledger)
+        self.energised: dict[str, bool] = {}
+        self.memories: list[Memory] = []
+        stops_file = config.route.stops_file
+        self._route = Route(Stops(Path(stops_file)) if stops_file else None)
+        self._requests = papc.RequestReader()
+        self._cameras = {CAMERA: self.doors[0]} | {door.config.name: door for door in self.doors}
+        self._contacts = {door.config.contact_sensor: door for door in self.doors}
+        self._told_qualities = [door.quality for door in self.doors]
+        self._active_s = 0.0
+        self._has_moved_on = False  # IBIS names the next stop already
+
+    @property
+    def quality(self) -> str:
+        """Not regular until every camera has been heard from."""
+        is_starting = any(door.counter is None for door in self.doors)
+        return worst("other" if is_starting else "regular", *(door.quality for door in self.doors))
+
+    @property
+    def overflows(self) -> dict[str, int]:
+        counters = [door.counter for door in self.doors if door.counter]
+        return {
+            "peaks": sum(counter.peaks.overflow for counter in counters),
+            "tracks": sum(counter.passages.overflow for counter in counters),
+            "riders": self.rides.matcher.overflow,
+            "records": self.ledger.overflow,
+        }
+
+    def step(self, sample: Sample, is_healthy: bool) -> list[Event]:
+        """Each door answers for its own health, so that one bad camera stops no other."""
+        t_s, events = sample.t_s, []
+        if sample.utc_s is not None:
+            events += self._set_clock(t_s, sample.utc_s)
+        if door := self._cameras.get(sample.sensor):
+            events += self._count(t_s, door, door.see(sample, in_colour=self.config.matching))
+            events += door.fault_events(t_s) + self._report_quality(t_s, door)
+        elif (door := self._contacts.get(sample.sensor)) and sample.contact is not None:
+            was_open = door.is_open
+            events += self._count(t_s, door, door.switch(t_s, is_open=not sample.contact))
+            if bool(was_open) != door.is_open:
+                self._be_at_stop(t_s)
+        else:
+            events += self._follow_route(sample)
+        for door in self.doors:
+            if door.is_open is not False:
+                self.ledger.doubt(door.quality, may_hide_a_stop=door.is_open is None)
+        return events + self._time_out(t_s)
+
+    def fail_safe(self, t_s: float, reason: str) -> list[Event]:
+        """There is no output to make safe. At the end, whatever is pending goes into the books."""
+        if reason == "startup":
+            self._active_s = t_s
+        return self._leave_stop(t_s) if reason == "shutdown" else []
+
+    def _count(self, t_s: float, door: Door, passages: list[Passage]) -> list[Event]:
+        events = []
+        for passage in passages:
+            self._be_at_stop(t_s)
+            is_child = passage.height_m < self.config.child_below_m
+            events.append(
+                self.ledger.count(
+                    passage.t_s, door, passage.is_boarding, passage.height_m, is_child
+                )
+            )
+            if self.config.matching:
+                self.rides.add(passage)
+        return events
+
+    def _report_quality(self, t_s: float, door: Door) -> list[Event]:
+        if self._told_qualities[door.number - 1] == door.quality:
+            return []
+        self._told_qualities[door.number - 1] = door.quality
+        return [self.ledger.report_quality(t_s, door)]
+
+    def _follow_route(self, sample: Sample) -> list[Event]:
+        t_s = sample.t_s
+        if sample.sensor == FEED:
+            is_asked = any(
+                kind == papc.END_TRIP for kind, _ in self._requests.feed(sample.received)
+            )
+            return self._end_trip(t_s, "request") if is_asked else []
+        if sample.sensor == IBIS:
+            is_new_stop, is_new_trip = self._route.hear(t_s, sample.received)
+            if is_new_trip:
+                return self._end_trip(t_s, "ibis")
+            self._has_moved_on |= is_new_stop
+            return []
+        return self._leave_stop(t_s) if sample.gps and self._route.move(t_s, sample.gps) else []
+
+    def _set_clock(self, t_s: float, utc_s: float) -> list[Event]:
+        """A trip does not outlast a night with the power off."""
+        is_first, last_utc_s = self.ledger.utc_at_zero_s is None, self.ledger.books.utc_s
+        if is_first and last_utc_s and abs(utc_s - last_utc_s) > self.config.route.idle_s:
+            self.ledger.utc_at_zero_s = last_utc_s - t_s  # its last records belong to its own day
+            events = self._end_trip(t_s, "idle")
+        else:
+            events = []
+        self.ledger.utc_at_zero_s = utc_s - t_s
+        return events
+
+    def _be_at_stop(self, t_s: float) -> None:
+        if not self.ledger.books.is_at_stop:
+            self.ledger.arrive(self._route.line, self._route.halt(t_s))
+            self._has_moved_on = False
+        self._active_s = t_s
+
+    def _time_out(self, t_s: float) -> list[Event]:
+        books, quiet_s = self.ledger.books, t_s - self._active_s
+        if books.stop_sequence and quiet_s >= self.config.route.idle_s:
+            return self._end_trip(t_s, "idle")
+        is_over = books.is_at_stop and quiet_s >= self._patience_s(t_s)
+        return self._leave_stop(t_s) if is_over else []
+
+    def _patience_s(self, t_s: float) -> float:
+        """How long nothing must happen before a stop is over."""
+        if any(door.is_open_for_a_stop(t_s) for door in self.doors):
+            return math.inf
+        if self._has_moved_on:
+            return 0.0
+        if self.ledger.books.stop:
+            return WAITING_FOR_S
+        return SHUT_FOR_S if all(door.is_open is False for door in self.doors) else QUIET_FOR_S
+
+    def _leave_stop(self, t_s: float, is_last: bool = False) -> list[Event]:
+        events = [item for door in self.doors for item in self._count(t_s, door, door.settle())]
+        if self.ledger.books.is_at_stop:
+            events.append(self.ledger.depart(t_s))
+        return events + self.rides.revise(t_s, all_have_left=is_last)
+
+    def _end_trip(self, t_s: float, reason: str) -> list[Event]:
+        events = self._leave_stop(t_s, is_last=True)
+        if self.ledger.books.stop_sequence:
+            events.append(self.ledger.end_trip(t_s, reason))
+        self.rides.erase()
+        for counter in (door.counter for door in self.doors if door.counter):
+            counter.looks.erase()
+            counter.passages.erase_looks()
+        return events

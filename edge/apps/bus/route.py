@@ -1,0 +1,90 @@
+"""Where the vehicle is: its line and stop, from IBIS or else from GPS and a GTFS stops.txt."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from edge.errors import UserError
+from edge.io.ibis import IbisReader
+from edge.samples import GpsFix
+from edge.text import number, read_table
+
+METRES_A_DEGREE = 111_200
+AT_STOP_M, LEFT_STOP_M = 40.0, 60.0
+FIX_LASTS_S, TELEGRAM_LASTS_S = 30.0, 1800.0
+STOPS_LIMIT_MB = 50
+OF_A_TRIP = ("line", "run", "destination")
+OF_A_STOP = ("stop_number", "stop_name", "stop_index")  # the best name for it first
+
+
+class Stops:
+    def __init__(self, path: Path) -> None:
+        self._ids, places = [], []
+        columns = "stop_id", "stop_lat", "stop_lon"
+        for place, (name, latitude, longitude) in read_table(path, columns, STOPS_LIMIT_MB):
+            if latitude or longitude:  # GTFS lets the inner nodes of a station go without
+                north, east = (
+                    number(latitude, columns[1], place),
+                    number(longitude, columns[2], place),
+                )
+                if abs(north) > 90 or abs(east) > 180:
+                    raise UserError(f"{place}: {north}, {east} is no place on Earth")
+                self._ids.append(name)
+                places.append((north, east))
+        if not places:
+            raise UserError(f"{path} has no stop with a place")
+        self._places_deg = np.array(places)
+
+    def at(self, fix: GpsFix) -> str | None:
+        distances_m = _distances_m(self._places_deg, fix)
+        return self._ids[distances_m.argmin()] if distances_m.min() <= AT_STOP_M else None
+
+
+class Route:
+    def __init__(self, stops: Stops | None) -> None:
+        self.ibis = IbisReader()
+        self._stops = stops
+        self._told: dict[str, str] = {}
+        self._told_s = self._fix_s = -math.inf
+        self._fix: GpsFix | None = None
+        self._halted_at: GpsFix | None = None
+
+    @property
+    def line(self) -> str | None:
+        return self._told.get("line")
+
+    def hear(self, t_s: float, data: bytes) -> tuple[bool, bool]:
+        """Whether the telegrams name another stop, and whether another trip."""
+        is_new_stop = is_new_trip = False
+        for name, value in self.ibis.feed(data):
+            before = self._told.get(name, value)
+            self._told[name], self._told_s = value, t_s
+            is_new_stop |= name in OF_A_STOP and value != before
+            is_new_trip |= name in OF_A_TRIP and value != before
+            is_new_trip |= (
+                name == "stop_index" and int(value) < int(before) - 1
+            )  # 1 is a correction
+        return is_new_stop, is_new_trip
+
+    def move(self, t_s: float, fix: GpsFix) -> bool:
+        """Whether this takes the vehicle away from where it halted."""
+        self._fix, self._fix_s = fix, t_s
+        if self._halted_at and _distances_m(np.array([self._halted_at]), fix)[0] > LEFT_STOP_M:
+            self._halted_at = None
+            return True
+        return False
+
+    def halt(self, t_s: float) -> str | None:
+        """The stop that is being served, if it is known."""
+        self._halted_at = self._fix if t_s - self._fix_s <= FIX_LASTS_S else None
+        names = [self._told[name] for name in OF_A_STOP if name in self._told]
+        if names and t_s - self._told_s <= TELEGRAM_LASTS_S:
+            return names[0]
+        return self._stops.at(self._halted_at) if self._stops and self._halted_at else None
+
+
+def _distances_m(places_deg: np.ndarray, fix: GpsFix) -> np.ndarray:
+    north, east = (places_deg - fix).T
+    east = ((east + 180) % 360 - 180) * math.cos(math.radians(fix.latitude_deg))
+    return np.asarray(METRES_A_DEGREE * np.hypot(north, east))

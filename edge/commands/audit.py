@@ -1,0 +1,47 @@
+import sys
+from pathlib import Path
+
+import click
+
+from edge.commands import CONFIG, OVERRIDES, PATH
+from edge.commands.export import STATE, state_folder
+from edge.errors import UserError
+
+
+@click.command()
+@CONFIG
+@click.option(
+    "--manual", type=PATH, required=True, help="CSV: trip,stop_sequence,boardings,alightings."
+)
+@click.option(
+    "--margin",
+    type=click.FloatRange(0, 100, min_open=True),
+    default=1.0,
+    show_default=True,
+    help="The bias that is allowed, in percent.",
+)
+@STATE
+@OVERRIDES
+def command(
+    config_path: Path, manual: Path, margin: float, state: Path | None, overrides: tuple[str, ...]
+) -> None:
+    """Compare a bus's counts with a manual count. Exit 1 unless they are shown to agree."""
+    from edge.apps.bus.audit import CONFIDENCE, audit
+    from edge.config.load import load_config
+
+    config = load_config(config_path, overrides)
+    if config.profile != "bus":
+        raise UserError(f"an audit is of the bus profile, and {config_path} is {config.profile}")
+    result = audit(state_folder(state, config.state_dir), manual)
+    click.echo(
+        f"{result.stops} stops, of which the counter doubted {result.doubtful} "
+        f"and did not see {result.unseen}"
+    )
+    for name, bias in result.biases.items():
+        verdict = "within" if bias.is_within(margin / 100) else "NOT shown to be within"
+        click.echo(
+            f"{name}: {bias.counted} counted, {bias.manual} by hand; bias {bias.share:+.2%} "
+            f"({CONFIDENCE:.0%} interval {bias.low:+.2%} to {bias.high:+.2%}): "
+            f"{verdict} {margin:g}%"
+        )
+    sys.exit(not all(bias.is_within(margin / 100) for bias in result.biases.values()))

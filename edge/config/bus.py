@@ -1,0 +1,132 @@
+"""The bus counter's settings. firmware_config/bus.toml explains each."""
+
+import math
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from edge.config.depth import DepthViewConfig
+from edge.config.fields import FilePath, Name, Pin, Point, Section
+from edge.config.sections import REALSENSE, SIMULATED, DeviceConfig
+
+MAX_DOORS = 3
+SHORTEST_LINE_PX = 10
+CHILD_BELOW_M = 1.4
+FEED, IBIS, GPS, CAMERA = "feed", "ibis", "gps", "camera"  # the sensors that are not doors
+
+
+def _check_source(source: str) -> str:
+    if source == SIMULATED or REALSENSE.fullmatch(source):
+        return source
+    raise ValueError(f'must be "realsense", "realsense:SERIAL_NUMBER" or "{SIMULATED}"')
+
+
+class DoorCameraConfig(DepthViewConfig):
+    source: str = "realsense"
+
+    @field_validator("source", mode="plain")
+    @classmethod
+    def _is_a_depth_camera(cls, source: object) -> str:
+        return _check_source(str(source))
+
+
+class DoorConfig(Section):
+    name: Name
+    source: Annotated[str, AfterValidator(_check_source)] | None = None
+    line_px: Annotated[list[Point], Field(min_length=2, max_length=2)] | None = None
+    inside_px: Point | None = None
+    contact_pin: Pin | None = None
+
+    @property
+    def contact_sensor(self) -> str:
+        return f"{self.name}_contact"
+
+    @model_validator(mode="after")
+    def _has_two_sides(self) -> "DoorConfig":
+        if self.line_px is None:
+            return self
+        if self.inside_px is None:
+            raise ValueError("line_px needs inside_px: any point on the vehicle's side of it")
+        (x1, y1), (x2, y2), (x, y) = *self.line_px, self.inside_px
+        length_px = math.hypot(x2 - x1, y2 - y1)
+        if length_px < SHORTEST_LINE_PX:
+            raise ValueError(f"line_px is shorter than {SHORTEST_LINE_PX} pixels")
+        if abs((x2 - x1) * (y - y1) - (y2 - y1) * (x - x1)) < length_px:
+            raise ValueError("inside_px is on the line; it must be on the vehicle's side of it")
+        return self
+
+
+class FeedConfig(Section):
+    port: FilePath | None = None
+    baud: int = Field(default=9600, ge=1200, le=921_600)
+    heartbeat_s: float = Field(default=5.0, ge=0.5, le=600)
+
+
+class RouteConfig(Section):
+    ibis_port: FilePath | None = None
+    gps_port: FilePath | None = None
+    gps_baud: int = Field(default=9600, ge=1200, le=921_600)
+    stops_file: FilePath | None = None
+    idle_s: float = Field(default=900.0, ge=10, le=86_400)
+
+    @model_validator(mode="after")
+    def _can_use_the_gps(self) -> "RouteConfig":
+        if self.gps_port and not self.stops_file:
+            raise ValueError("gps_port needs stops_file, a GTFS stops.txt")
+        return self
+
+
+class BusConfig(DeviceConfig):
+    camera: DoorCameraConfig = DoorCameraConfig()
+    vehicle_id: Name = "bus"
+    child_below_m: float = Field(default=CHILD_BELOW_M, ge=0, le=1.7)
+    matching: bool = True
+    doors: list[DoorConfig] = Field(min_length=1, max_length=MAX_DOORS)
+    feed: FeedConfig = FeedConfig()
+    route: RouteConfig = RouteConfig()
+
+    @property
+    def uses_detector(self) -> bool:
+        return False
+
+    @property
+    def needs_good_pictures(self) -> bool:
+        return False
+
+    def gaps(self) -> list[str]:
+        gaps = []
+        if not self.state_dir:
+            gaps.append("no state_dir: counts are lost at a restart, and cannot be exported")
+        if not self.feed.port:
+            gaps.append("no feed.port: nothing is sent")
+        if len(self.doors) > 1 and any(self.camera_of(d).source == "realsense" for d in self.doors):
+            gaps.append('with several cameras, each door needs source = "realsense:SERIAL_NUMBER"')
+        return gaps
+
+    def camera_of(self, door: DoorConfig) -> DoorCameraConfig:
+        return self.camera.model_copy(update={"source": door.source or self.camera.source})
+
+    @model_validator(mode="after")
+    def _uses_nothing_twice(self) -> "BusConfig":
+        sensors = [name for door in self.doors for name in (door.name, door.contact_sensor)]
+        pins = [self.outputs.heartbeat_pin, *(door.contact_pin for door in self.doors)]
+        sources = [door.source for door in self.doors if door.source != SIMULATED]
+        for what, values in (
+            ("name", [*sensors, FEED, IBIS, GPS, CAMERA]),
+            ("pin", pins),
+            ("source", sources),
+            ("port", [self.feed.port, self.route.ibis_port, self.route.gps_port]),
+        ):
+            for value in values:
+                if value is not None and sum(other == value for other in values) > 1:
+                    raise ValueError(f'the {what} "{value}" is in use already')
+        return self
+
+    @model_validator(mode="after")
+    def _has_no_idle_setting(self) -> "BusConfig":
+        if "detector" in self.model_fields_set or self.camera.lens or self.camera.ground_points:
+            raise ValueError("a bus uses no [detector], camera.lens or camera.ground_points")
+        return self
+
+
+SCHEMA = BusConfig
