@@ -1,0 +1,127 @@
+"""Corners followed from one frame to the next, each with what is known of its distance."""
+
+import math
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.algos.bike.view import View, ray
+from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
+
+GRID_ROWS, GRID_COLUMNS = 9, 18  # one corner a cell, so no bush outvotes the street
+LEAST_STRENGTH = 1e-4  # Shi and Tomasi's measure, as OpenCV scales it
+MARGIN_PX, BLOCK_PX, DEPTH_REACH_PX = 6, 5, 3
+WINDOW_PX, LEVELS = (11, 11), 3
+STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)
+# Nearness is one over depth. Stereo's error is the same in it at any range.
+X, Y, NEARNESS, NEARNESS_SIGMA, SOURCE, NEXT_X, NEXT_Y, WEIGHT = range(8)
+UNKNOWN, ROAD, MEASURED = range(3)
+STEREO_SIGMA_PER_M, DEPTH_SHARE_SIGMA, ROAD_SHARE_SIGMA = 0.002, 0.01, 0.08
+USUAL_NEARNESS_PER_M, UNKNOWN_SIGMA_PER_M = 0.05, 0.3
+FARTHEST_DEPTH_M = 20.0  # beyond it, the error that all of a frame's depths share is too large
+ROAD_AHEAD_M, ROAD_ASIDE_M = 14.0, 2.5
+
+
+class Depth(NamedTuple):
+    """A picture of depths. A frame with none has NO_DEPTH."""
+
+    counts: NDArray[np.uint16]
+    unit_m: float
+
+
+NO_DEPTH = Depth(np.zeros((0, 0), np.uint16), 1.0)
+
+
+class Corners:
+    """Works on a shrunken grey picture. Its rows hold positions at a depth of one metre."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._rows = np.zeros((GRID_ROWS * GRID_COLUMNS, WEIGHT + 1))
+        self._count = 0
+        self._grey, self._strengths = np.zeros(shape, np.uint8), np.zeros(shape, np.float32)
+
+    def choose(self, grey: Image, depth: Depth, view: View, road_users_px: Floats) -> None:
+        """Corners inside the boxes of road users are left out: they may move."""
+        np.copyto(self._grey, grey)
+        cv2.cornerMinEigenVal(grey, BLOCK_PX, dst=self._strengths)
+        scale = grey.shape[1] / view.lens.width_px
+        for x1, y1, x2, y2 in (road_users_px * scale).astype(int).tolist():
+            cv2.rectangle(self._strengths, (x1 - 2, y1 - 2), (x2 + 2, y2 + 2), (0,), cv2.FILLED)
+        self._count = _choose(self._strengths, depth, view, self._rows)
+
+    def follow(self, grey: Image, view: View, turn: Floats, shift_m: Floats) -> Floats:
+        """The corners that were found again, starting from where this motion would put them."""
+        rows, lens = self._rows[: self._count], view.lens
+        if not len(rows):
+            return rows
+        scale = np.array([grey.shape[1] / lens.width_px, grey.shape[0] / lens.height_px])
+        focal_px = scale * (lens.fx_px, lens.fy_px)
+        centre_px = scale * (lens.cx_px + 0.5, lens.cy_px + 0.5) - 0.5
+        rays = np.column_stack([rows[:, :2], np.ones(len(rows))])
+        moved = (rays - rows[:, NEARNESS, None] * shift_m) @ turn
+        expected = moved[:, :2] / moved[:, 2:].clip(0.2)
+        before_px, after_px = (
+            (points * focal_px + centre_px).astype(np.float32) for points in (rays[:, :2], expected)
+        )
+        _, is_found, _ = cv2.calcOpticalFlowPyrLK(
+            self._grey, grey, before_px, after_px, winSize=WINDOW_PX, maxLevel=LEVELS,
+            criteria=STOP, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+        )  # fmt: skip
+        rows[:, NEXT_X : NEXT_Y + 1] = (after_px - centre_px) / focal_px
+        is_inside = ((after_px >= 0) & (after_px < grey.shape[::-1])).all(axis=1)
+        return np.asarray(rows[is_inside & (is_found.ravel() == 1)])
+
+
+@lean_kernel
+def _choose(strengths: Floats32, depth: Depth, view: View, rows: Floats) -> int:
+    height, width = strengths.shape[0] - 2 * MARGIN_PX, strengths.shape[1] - 2 * MARGIN_PX
+    lens, count = view.lens, 0
+    for cell in range(GRID_ROWS * GRID_COLUMNS):
+        down, across = divmod(cell, GRID_COLUMNS)
+        top, left = (
+            MARGIN_PX + height * down // GRID_ROWS,
+            MARGIN_PX + width * across // GRID_COLUMNS,
+        )
+        best, best_x, best_y = LEAST_STRENGTH, -1, -1
+        for y in range(top, top + height // GRID_ROWS):
+            for x in range(left, left + width // GRID_COLUMNS):
+                if strengths[y, x] > best:
+                    best, best_x, best_y = strengths[y, x], x, y
+        x_px = (best_x + 0.5) * lens.width_px / strengths.shape[1] - 0.5
+        y_px = (best_y + 0.5) * lens.height_px / strengths.shape[0] - 0.5
+        if best_x >= 0:
+            _describe(rows[count], x_px, y_px, depth, view)
+            count += 1
+    return count
+
+
+@lean_kernel
+def _counts_near(depth: Depth, x_px: int, y_px: int) -> int:
+    """The nearest reading, since sparse depth seldom falls on a corner."""
+    best, least = 0, math.inf
+    for down in range(-DEPTH_REACH_PX, DEPTH_REACH_PX + 1):
+        for across in range(-DEPTH_REACH_PX, DEPTH_REACH_PX + 1):
+            counts = int(depth.counts[y_px + down, x_px + across])
+            if counts and down**2 + across**2 < least:
+                best, least = counts, down**2 + across**2
+    return best
+
+
+@lean_kernel
+def _describe(row: Floats, x_px: float, y_px: float, depth: Depth, view: View) -> None:
+    lens = view.lens
+    row[X], row[Y] = (x_px - lens.cx_px) / lens.fx_px, (y_px - lens.cy_px) / lens.fy_px
+    counts = _counts_near(depth, round(x_px), round(y_px)) if len(depth.counts) else 0
+    road_per_m = ray(view, x_px, y_px)[1] / view.height_m
+    if 0 < counts * depth.unit_m < FARTHEST_DEPTH_M:
+        row[SOURCE], row[NEARNESS] = MEASURED, 1 / (counts * depth.unit_m)
+        row[NEARNESS_SIGMA] = STEREO_SIGMA_PER_M + DEPTH_SHARE_SIGMA * row[NEARNESS]
+    elif road_per_m * ROAD_AHEAD_M > 1 and abs(row[X]) < ROAD_ASIDE_M * road_per_m:
+        row[SOURCE], row[NEARNESS] = ROAD, road_per_m
+        row[NEARNESS_SIGMA] = ROAD_SHARE_SIGMA * road_per_m
+    else:
+        guess_per_m = 1 / (counts * depth.unit_m) if counts else USUAL_NEARNESS_PER_M
+        row[SOURCE], row[NEARNESS] = UNKNOWN, max(road_per_m, guess_per_m)
+        row[NEARNESS_SIGMA] = UNKNOWN_SIGMA_PER_M

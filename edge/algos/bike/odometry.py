@@ -1,0 +1,116 @@
+"""The camera's step between two frames: a two-view bundle adjustment with robust weights.
+
+One cost serves all corners. A corner with depth fixes the scale; one on the road ahead does so
+roughly, by the camera's height; one with neither still fixes the turn and the direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.algos.bike import corners
+from edge.algos.bike.corners import NEARNESS, NEARNESS_SIGMA, NEXT_X, NEXT_Y, SOURCE, WEIGHT, X, Y
+from edge.algos.bike.view import angles_of, turned
+from edge.algos.kernel import Floats, lean_kernel
+
+FLOW_SIGMA_RAD = 0.0008
+TOLERANCES = (80.0, 30.0, 12.0, 6.0, 3.0, 2.0, 2.0, 2.0)  # sigmas; wide first, to miss false minima
+PRIOR_INFORMATION = np.diag(1 / np.repeat([0.1, 0.5], 3) ** 2)
+LEAST_CORNERS, LEAST_SHARE, LEAST_FOR_SCALE = 15, 0.3, 6
+NEAREST_PER_M = 1.0
+OVERCONFIDENCE = 4.0  # neighbouring corners share their errors
+FLOOR = np.diag(np.repeat([0.0002, 0.002], 3) ** 2)
+UNKNOWN_SHIFT_M = 10.0
+SCALE_SIGMAS = {corners.MEASURED: 0.015, corners.ROAD: 0.15, corners.UNKNOWN: 10.0}
+
+
+class Step(NamedTuple):
+    turn: Floats
+    shift_m: Floats
+    covariance: Floats  # of three angles, then the shift
+    scale_source: int
+    support: float  # how many corners agree, weighing those with depth more
+
+
+def solve_step(rows: Floats, turn: Floats, shift_m: Floats) -> Step | None:
+    """Starts from the expected motion. None if too few corners agree on any."""
+    if len(rows) < LEAST_CORNERS:
+        return None
+    expected_turn, expected_shift_m = turn, shift_m
+    normal, slopes = np.zeros((6, 7)), np.zeros((2, 7))
+    for tolerance in TOLERANCES:
+        _accumulate(rows, turn, shift_m, tolerance, slopes, normal)
+        back = np.concatenate([angles_of(expected_turn @ turn.T), expected_shift_m - shift_m])
+        information = normal[:, :6] + PRIOR_INFORMATION
+        change = np.linalg.solve(information, normal[:, 6] + PRIOR_INFORMATION @ back)
+        turn, shift_m = turned(change[:3]) @ turn, shift_m + change[3:]
+    sources = rows[rows[:, WEIGHT] > 0.5, SOURCE]
+    if len(sources) < max(LEAST_CORNERS, LEAST_SHARE * len(rows)):
+        return None
+    known = (kind for kind in SCALE_SIGMAS if (sources == kind).sum() >= LEAST_FOR_SCALE)
+    source = next(known, corners.UNKNOWN)
+    covariance = np.asarray(OVERCONFIDENCE * np.linalg.inv(information) + FLOOR, np.float64)
+    covariance[3:, 3:] += SCALE_SIGMAS[source] ** 2 * np.outer(shift_m, shift_m)
+    if source == corners.UNKNOWN:  # far corners look the same at a standstill as at any speed
+        covariance[5, 5] += UNKNOWN_SHIFT_M**2
+    return Step(turn, shift_m, covariance, source, float(rows[:, WEIGHT] @ (1 + rows[:, SOURCE])))
+
+
+@lean_kernel
+def _accumulate(
+    rows: Floats, turn: Floats, shift_m: Floats, tolerance: float, slopes: Floats, normal: Floats
+) -> None:
+    """The normal equations, with each corner's own nearness eliminated."""
+    normal.fill(0.0)
+    noise = FLOW_SIGMA_RAD**2
+    for row in rows:
+        nearness, variance = row[NEARNESS], row[NEARNESS_SIGMA] ** 2
+        along_x = along_y = 0.0
+        for is_final in (False, True):
+            along_x, along_y = _linearise(row, nearness, turn, shift_m, slopes)
+            if not is_final:
+                pull = variance * (along_x * slopes[0, 6] + along_y * slopes[1, 6])
+                nearness += pull / (noise + variance * (along_x**2 + along_y**2))
+                nearness = min(max(nearness, 0.0), max(NEAREST_PER_M, row[NEARNESS]))
+        if row[SOURCE] != corners.UNKNOWN:  # a guessed nearness must not pull on the scale
+            slopes[0, 6] += along_x * (nearness - row[NEARNESS])
+            slopes[1, 6] += along_y * (nearness - row[NEARNESS])
+        elif nearness == 0:  # nothing is beyond the horizon
+            variance = 0.0
+        slack = variance / (noise + variance * (along_x**2 + along_y**2))
+        misfit = _product(slopes, 6, 6, along_x, along_y, slack) / noise
+        row[WEIGHT] = 1 / (1 + misfit / tolerance**2)
+        for i in range(6):
+            for j in range(7):
+                product = _product(slopes, i, j, along_x, along_y, slack)
+                normal[i, j] += row[WEIGHT] ** 2 * product / noise
+
+
+@lean_kernel
+def _product(slopes: Floats, i: int, j: int, along_x: float, along_y: float, slack: float) -> float:
+    """Of two columns, discounting the direction in which a change of nearness moves the corner."""
+    first = slopes[0, i] * along_x + slopes[1, i] * along_y
+    second = slopes[0, j] * along_x + slopes[1, j] * along_y
+    return float(slopes[0, i] * slopes[0, j] + slopes[1, i] * slopes[1, j] - slack * first * second)
+
+
+@lean_kernel
+def _linearise(
+    row: Floats, nearness: float, turn: Floats, shift_m: Floats, slopes: Floats
+) -> tuple[float, float]:
+    """Fills six slopes and the error, for x and y. Returns the slopes by nearness."""
+    x, y = row[X] - nearness * shift_m[0], row[Y] - nearness * shift_m[1]
+    z = 1 - nearness * shift_m[2]
+    ahead = max(turn[0, 2] * x + turn[1, 2] * y + turn[2, 2] * z, 0.05)
+    along_x = along_y = 0.0
+    for axis in range(2):
+        seen = (turn[0, axis] * x + turn[1, axis] * y + turn[2, axis] * z) / ahead
+        by_x = (turn[0, axis] - seen * turn[0, 2]) / ahead
+        by_y = (turn[1, axis] - seen * turn[1, 2]) / ahead
+        by_z = (turn[2, axis] - seen * turn[2, 2]) / ahead
+        slope = slopes[axis]
+        slope[0], slope[1], slope[2] = by_y * z - by_z * y, by_z * x - by_x * z, by_x * y - by_y * x
+        slope[3], slope[4], slope[5] = -nearness * by_x, -nearness * by_y, -nearness * by_z
+        slope[6] = row[NEXT_Y if axis else NEXT_X] - seen
+        along_x, along_y = along_y, -(by_x * shift_m[0] + by_y * shift_m[1] + by_z * shift_m[2])
+    return along_x, along_y

@@ -1,0 +1,69 @@
+"""Where the bike will be in the next three seconds, and how sure that is."""
+
+import math
+
+import numpy as np
+
+from edge.algos.kernel import Floats
+
+STEP_S, STEPS = 0.2, 15
+TIMES_S: Floats = np.linspace(0, STEP_S * STEPS, STEPS + 1)
+# A path has a row for each of TIMES_S. EAST and NORTH are the sine and cosine of the course.
+# KEPT is the chance that the rider has not yet steered off it: in a corner, they soon do.
+X, Z, COURSE, EAST, NORTH, ALONG_SIGMA, ACROSS_SIGMA, KEPT = range(8)
+
+# Pedalling swings the handlebar about once a second, and that is no turn.
+COURSE_MEMORY_S, TURN_MEMORY_S = 0.3, 0.45
+TURN_LASTS_S, SPEEDING_LASTS_S = 1.2, 1.0
+BRAKING_MPS2 = 0.5
+CORNER_MEMORY_S, WEAVING_RADPS, STEERING_RAD, MOST_STEERING_PER_S = 1.5, 0.06, 0.15, 0.6
+ACCELERATION_SIGMA_MPS2, SWERVE_SIGMA_MPS2 = 0.25, 0.1
+COURSE_SIGMA_RAD, TURN_SHARE_SIGMA = 0.01, 0.6
+
+
+class Kinematics:
+    """Speed and turn rate, carried forward. A turn fades, and braking goes on to a stop."""
+
+    def __init__(self) -> None:
+        self.speed_mps = self.acceleration_mps2 = self.turn_radps = self._cornering_radps = 0.0
+        self._course_rad: float | None = None
+        self._path = np.zeros((STEPS + 1, KEPT + 1))
+
+    def update(
+        self, dt_s: float, course_rad: float, speed_mps: float, acceleration_mps2: float
+    ) -> None:
+        last_rad = course_rad if self._course_rad is None else self._course_rad
+        self._course_rad = last_rad + _share(dt_s, COURSE_MEMORY_S) * (course_rad - last_rad)
+        turn_radps = (self._course_rad - last_rad) / dt_s
+        self.turn_radps += _share(dt_s, TURN_MEMORY_S) * (turn_radps - self.turn_radps)
+        fading_radps = self._cornering_radps * (1 - _share(dt_s, CORNER_MEMORY_S))
+        self._cornering_radps = max(abs(self.turn_radps), fading_radps)
+        self.speed_mps, self.acceleration_mps2 = speed_mps, acceleration_mps2
+
+    def path(self, x_m: float, z_m: float) -> Floats:
+        """The result is overwritten by the next call."""
+        path, middles_s = self._path, TIMES_S[1:] - STEP_S / 2
+        is_braking = self.acceleration_mps2 < -BRAKING_MPS2
+        pushed_s = middles_s if is_braking else _fading(middles_s, SPEEDING_LASTS_S)
+        steps_m = STEP_S * np.maximum(self.speed_mps + self.acceleration_mps2 * pushed_s, 0.0)
+        turns_rad = self.turn_radps * (COURSE_MEMORY_S + _fading(middles_s, TURN_LASTS_S))
+        path[1:, COURSE] = (self._course_rad or 0.0) + turns_rad
+        path[0, :EAST] = x_m, z_m, path[1, COURSE]
+        path[:, EAST], path[:, NORTH] = np.sin(path[:, COURSE]), np.cos(path[:, COURSE])
+        path[1:, X] = x_m + np.cumsum(steps_m * path[1:, EAST])
+        path[1:, Z] = z_m + np.cumsum(steps_m * path[1:, NORTH])
+        path[:, ALONG_SIGMA] = ACCELERATION_SIGMA_MPS2 * TIMES_S**2 / 2
+        veering_m = np.cumsum(steps_m * np.hypot(COURSE_SIGMA_RAD, TURN_SHARE_SIGMA * turns_rad))
+        path[1:, ACROSS_SIGMA] = np.hypot(veering_m, SWERVE_SIGMA_MPS2 * TIMES_S[1:] ** 2 / 2)
+        steering_per_s = max(self._cornering_radps - WEAVING_RADPS, 0.0) / STEERING_RAD
+        path[:, KEPT] = np.exp(-min(steering_per_s, MOST_STEERING_PER_S) * TIMES_S)
+        return path
+
+
+def _share(dt_s: float, memory_s: float) -> float:
+    return -math.expm1(-dt_s / memory_s)
+
+
+def _fading(times_s: Floats, lasts_s: float) -> Floats:
+    """The integral of a rate that starts at one and dies away."""
+    return np.asarray(-lasts_s * np.expm1(-times_s / lasts_s))

@@ -1,0 +1,171 @@
+"""Tracks road users on the ground, in a frame that the bike's own motion leaves still."""
+
+import math
+
+import numpy as np
+
+from edge.algos.assignment import UNPAIRED, Assignment
+from edge.algos.bike import body, correlation, keypoints, looming, table
+from edge.algos.bike.kinds import Tuning
+from edge.algos.bike.modes import MOVING_WEIGHTS, VX, VZ
+from edge.algos.bike.table import MAX_USERS, UNNAMED, USER, Users
+from edge.algos.bike.view import View
+from edge.algos.boxes import MAX_DETECTIONS, PERSON, SCORE
+from edge.algos.kernel import Floats, Image, Ints
+
+MOST_CORRELATED = 8  # the nearest; these limits bound a crowded frame's cost
+MOST_DESCRIBED, MOST_WATCHED = 3, 2
+AHEAD_RAD = 0.25
+DESCRIBE_EVERY_S = 0.5
+LEAST_SIDE_PX = 4.0
+USUAL_MATCHED_SHARE, FULL_MATCHED_SHARE = 0.15, 0.5
+DOUBTFUL_COST = 3.0
+LONGEST_LOOK_S = 0.5
+
+
+class World:
+    def __init__(self, tuning: Tuning) -> None:
+        self.overflow = 0
+        self._tuning = tuning
+        self._table = np.zeros(MAX_USERS, USER)
+        self._count = self._last_id = 0
+        self._assignment = Assignment(MAX_USERS, MAX_DETECTIONS)
+        self._since_look_s = 0.0
+        self._before: tuple[Image, View] | None = None
+
+    @property
+    def users(self) -> Users:
+        return self._table[: self._count]
+
+    @property
+    def present(self) -> Ints:
+        """The rows that are believed in, and were seen a moment ago."""
+        users = self.users
+        return np.flatnonzero(
+            (users["id"] != UNNAMED) & (users["missed_s"] <= self._tuning.coast_s)
+        )
+
+    def clear(self) -> None:
+        self._count, self._before = 0, None
+
+    def add_velocity(self, x_mps: float, z_mps: float) -> None:
+        """For when the bike learns its own speed, having tracked others by a wrong one."""
+        users = self.users
+        users["state"][:, VX : VZ + 1] += (x_mps, z_mps)
+        users["covariance"][:, (VX, VZ), (VX, VZ)] += (x_mps**2 + z_mps**2) / 16
+        users["states"], users["covariances"] = (
+            users["state"][:, None],
+            users["covariance"][:, None],
+        )
+        users["weights"] = MOVING_WEIGHTS
+
+    def update(
+        self,
+        dt_s: float,
+        view: View,
+        grey: Image | None,
+        rows: Floats | None,
+        fine: Image | None = None,
+    ) -> None:
+        """`rows` are sightings, or None where the detector did not look.
+
+        `grey` may be shrunken, and `fine` is the same picture at its full size.
+        """
+        self._since_look_s = min(self._since_look_s + dt_s, LONGEST_LOOK_S)
+        boxes_before_px = self.users["box_px"].copy()
+        table.predict(self.users, dt_s, view, self._tuning)
+        scale = 1.0 if grey is None else grey.shape[1] / view.lens.width_px
+        if fine is None:
+            self._before = None
+        else:
+            self._watch_growth(dt_s, view, fine, boxes_before_px)
+        if grey is not None:
+            self._correlate(grey, scale)
+        if rows is None:
+            table.carry(self.users, view, self._tuning)
+            return
+        self._take_look(view, grey, scale, rows)
+        self._since_look_s = 0.0
+        if grey is not None:
+            self._remember(grey, scale)
+
+    def _take_look(self, view: View, grey: Image | None, scale: float, rows: Floats) -> None:
+        users, tuning = self.users, self._tuning
+        table.fill_costs(users, rows, view, tuning, self._assignment.costs)
+        if grey is not None and tuning.keypoint_weight:
+            self._match_keypoints(grey, rows[:, :SCORE] * scale)
+        choices = self._assignment.solve(len(users), len(rows))
+        table.apply_pairs(users, choices, rows, self._since_look_s, view, tuning)
+        unpaired = np.delete(rows, choices[choices != UNPAIRED], axis=0)
+        remaining = table.forget(users, view, tuning)
+        self._count, overflow = table.give_birth(self._table, remaining, unpaired, view, tuning)
+        self.overflow += overflow
+        users = self.users
+        is_due = (users["id"] == UNNAMED) & (users["evidence"] >= tuning.naming_evidence)
+        for index in np.flatnonzero(is_due):
+            users["id"][index] = self._last_id = self._last_id + 1
+
+    def _nearest(self, is_wanted: np.typing.NDArray[np.bool_], scale: float) -> Ints:
+        boxes_px = self.users["box_px"] * scale
+        is_large = (boxes_px[:, 2:] - boxes_px[:, :2]).min(axis=1) >= LEAST_SIDE_PX
+        indices = np.flatnonzero(is_wanted & is_large)
+        return np.asarray(indices[self.users["expected"][indices, body.NEAR].argsort()])
+
+    def _watch_growth(self, dt_s: float, view: View, grey: Image, before_px: Floats) -> None:
+        """Of the nearest vehicles ahead. One seen from its side does not grow evenly."""
+        before, last = self._before or (np.zeros_like(grey), None)
+        users, lens = self.users, view.lens
+        is_ahead = abs(users["expected"][:, body.MIDDLE] - lens.cx_px) < AHEAD_RAD * lens.fx_px
+        is_wanted = is_ahead & (users["kind"] != PERSON) & (users["missed_s"] == 0)
+        for index in self._nearest(is_wanted, 1.0)[:MOST_WATCHED]:
+            if last and (found := looming.growth(before, grey, before_px[index])):
+                way_m = math.sin(view.heading_rad) * (view.x_m - last.x_m)
+                way_m += math.cos(view.heading_rad) * (view.z_m - last.z_m)
+                per_s, sigma_per_s = found[0] / dt_s, found[1] / dt_s
+                body.correct_looming(
+                    users[index], per_s, sigma_per_s, way_m / dt_s, view, self._tuning
+                )
+        np.copyto(before, grey)
+        self._before = before, view
+
+    def _correlate(self, grey: Image, scale: float) -> None:
+        users = self.users
+        if not len(chosen := self._nearest(users["has_look"], scale)[:MOST_CORRELATED]):
+            return
+        boxes_px = users["box_px"][chosen]
+        shifts, users["found_peak"][chosen] = correlation.find(
+            grey, boxes_px * scale, users["look"][chosen], users["look_weights"][chosen]
+        )
+        users["found_px"][chosen] = boxes_px + np.tile(
+            shifts * (boxes_px[:, 2:] - boxes_px[:, :2]), 2
+        )
+
+    def _match_keypoints(self, grey: Image, boxes_px: Floats) -> None:
+        """Only where there is doubt: a box that two tracks want, or that a lost track wants."""
+        users = self.users
+        costs = self._assignment.costs[: len(users), : len(boxes_px)]
+        is_close = (costs < DOUBTFUL_COST) & (users["keypoint_count"] > 0)[:, None]
+        claims = (is_close * (1 + (users["missed_s"] > 0))[:, None]).sum(axis=0)
+        doubtful = np.flatnonzero(claims > 1)
+        for column in doubtful[(-boxes_px[doubtful, 3]).argsort()][:MOST_DESCRIBED]:
+            seen = keypoints.describe(grey, boxes_px[column])
+            for index in np.flatnonzero(is_close[:, column]):
+                known = users["keypoints"][index, : users["keypoint_count"][index]]
+                if (share := keypoints.matched_share(known, seen)) is not None:
+                    likeness = min(share / FULL_MATCHED_SHARE, 1) - USUAL_MATCHED_SHARE
+                    costs[index, column] -= self._tuning.keypoint_weight * likeness
+
+    def _remember(self, grey: Image, scale: float) -> None:
+        users = self.users
+        seen = self._nearest(users["missed_s"] == 0, scale)
+        users["has_look"][seen] = False
+        if self._tuning.correlation_weight and len(chosen := seen[:MOST_CORRELATED]):
+            learned = correlation.learn(grey, users["box_px"][chosen] * scale)
+            users["look"][chosen], users["look_weights"][chosen] = learned
+            users["has_look"][chosen] = True
+        waited_s = users["age_s"][seen] - users["described_age_s"][seen]
+        if self._tuning.keypoint_weight and len(seen) and waited_s.max() >= DESCRIBE_EVERY_S:
+            user = users[seen[waited_s.argmax()]]  # one a frame, in turn
+            descriptors = keypoints.describe(grey, user["box_px"] * scale)
+            user["keypoints"][: len(descriptors)] = descriptors
+            user["keypoint_count"], user["described_age_s"] = len(descriptors), user["age_s"]
