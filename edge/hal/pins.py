@@ -5,9 +5,11 @@ import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from edge.config.bike import BUZZER, BikeOutputs
 from edge.config.sections import OutputsConfig
 from edge.errors import UserError
 
@@ -32,9 +34,11 @@ class Outputs:
         factory = mock_factory(config.mock_log) if config.backend == "mock" else None
         for name, pin in {**pins, "heartbeat": config.heartbeat_pin}.items():
             if pin is not None:
-                is_gpiod = config.backend == "gpiod"
-                line = _GpiodLine(config, pin) if is_gpiod else _GpiozeroLine(config, pin, factory)
-                self._lines[name], self._energised[name] = line, False
+                self._energised[name] = False
+                if config.backend == "gpiod":
+                    self._lines[name] = _GpiodLine(config, pin)
+                else:
+                    self._lines[name] = _GpiozeroLine(config, pin, factory, _tone_hz(config, name))
 
     def drive(self, energised: Mapping[str, bool]) -> None:
         for name, level in energised.items():
@@ -58,11 +62,16 @@ class Outputs:
 
 
 class _GpiozeroLine:
-    def __init__(self, config: OutputsConfig, pin: int, factory: Any) -> None:
+    def __init__(
+        self, config: OutputsConfig, pin: int, factory: Any, tone_hz: float | None
+    ) -> None:
+        """With `tone_hz`, energised is a square wave: a passive buzzer needs one."""
         import gpiozero
 
+        self._on = 0.5 if tone_hz else True
+        make = partial(gpiozero.PWMOutputDevice, frequency=tone_hz)
         with opening_pin(pin):
-            self._device = gpiozero.OutputDevice(
+            self._device = (make if tone_hz else gpiozero.OutputDevice)(
                 pin,
                 active_high=config.energised_level == "high",
                 initial_value=False,
@@ -70,7 +79,7 @@ class _GpiozeroLine:
             )
 
     def set(self, energised: bool) -> None:
-        self._device.value = energised
+        self._device.value = self._on if energised else False
 
     def close(self) -> None:
         self._device.close()
@@ -102,6 +111,10 @@ class _GpiodLine:
         self._request.release()
 
 
+def _tone_hz(config: OutputsConfig, name: str) -> float | None:
+    return config.tone_hz if isinstance(config, BikeOutputs) and name == BUZZER else None
+
+
 @contextmanager
 def opening_pin(pin: int) -> Iterator[None]:
     """Turns gpiozero's failures into messages."""
@@ -130,7 +143,7 @@ def import_gpiod() -> Any:
 
 def mock_factory(log: str | None) -> Any:
     """gpiozero's mock pins, so its real device logic runs. They keep no history in memory."""
-    from gpiozero.pins.mock import MockFactory, MockPin
+    from gpiozero.pins.mock import MockFactory, MockPWMPin
 
     def note(pin: Any, level: str) -> None:
         if log:
@@ -138,11 +151,11 @@ def mock_factory(log: str | None) -> Any:
             with Path(log).open("a") as file:
                 file.write(json.dumps(entry) + "\n")
 
-    class LoggedPin(MockPin):  # type: ignore[misc]
-        def _set_state(self, value: bool) -> None:
+    class LoggedPin(MockPWMPin):  # type: ignore[misc]
+        def _set_state(self, value: float) -> None:
             super()._set_state(value)
             self.clear_states()
-            note(self, "high" if value else "low")
+            note(self, "tone" if 0 < value < 1 else "high" if value else "low")
 
         def close(self) -> None:
             if self.function == "output":

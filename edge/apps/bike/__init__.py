@@ -1,0 +1,1 @@
+"""The bike warner. Start at app.py."""

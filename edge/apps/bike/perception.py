@@ -1,0 +1,100 @@
+"""One frame's work: own motion, road users, both paths, and the chance that they meet."""
+
+import math
+
+import numpy as np
+
+from edge.algos.bike.collision import Collisions
+from edge.algos.bike.corners import NO_DEPTH, Depth
+from edge.algos.bike.kinds import Tuning
+from edge.algos.bike.own_motion import OwnMotion, Speed
+from edge.algos.bike.own_path import Kinematics
+from edge.algos.bike.path_network import LearnedPath, Weights
+from edge.algos.bike.sightings import Sightings, horizon_error_rad
+from edge.algos.bike.world import World
+from edge.algos.boxes import SCORE
+from edge.algos.kernel import Image
+from edge.apps.bike.optics import Optics
+from edge.config.bike import BikeConfig
+from edge.samples import Sample
+
+LEAST_STEP_S, FIRST_STEP_S = 1e-3, 0.1
+LONGEST_STEP_S = 1.5  # after a longer gap nobody is where they were
+STANDSTILL_MPS = 1.0
+BRAKING_MPS2 = 1.0
+DEPTH_STRIDE_PX = 7
+MASKED_S = 0.3
+
+
+class Perception:
+    """For pictures of one size, which the first sample gives."""
+
+    def __init__(
+        self, config: BikeConfig, first: Sample, weights: Weights | None, tuning: Tuning
+    ) -> None:
+        assert first.size_px is not None
+        self.optics = optics = Optics(config.camera, first.size_px, first.intrinsics)
+        self.motion = OwnMotion(optics.lens, optics.height_m, math.radians(config.camera.pitch_deg))
+        self.world, self.kinematics = World(tuning), Kinematics()
+        self.path = self.kinematics.path(0.0, 0.0)
+        self.grey: Image | None = None
+        self.has_depth = self.is_path_learned = False
+        self._learned = LearnedPath(weights) if weights else None
+        self._sightings = Sightings()
+        self._collisions = Collisions(config.warning.width_m, config.warning.danger_s)
+        self._t_s = first.taken_s - FIRST_STEP_S
+
+    @property
+    def is_riding(self) -> bool:
+        """Also where the speed is not known: doubt must not silence a warning."""
+        return self.motion.speed_mps + self.motion.speed_sigma_mps >= STANDSTILL_MPS
+
+    def update(self, sample: Sample, speed: Speed | None) -> None:
+        motion, world = self.motion, self.world
+        dt_s, self._t_s = max(sample.taken_s - self._t_s, LEAST_STEP_S), sample.taken_s
+        if dt_s > LONGEST_STEP_S:
+            dt_s = LONGEST_STEP_S
+            world.clear()
+            if self._learned:
+                self._learned.clear()
+        self.grey = None if sample.image is None else self.optics.grey(sample.image)
+        depth = self._depth(sample)
+        motion.update(dt_s, self.grey, sample.imu, speed)
+        if jump_mps := motion.found_speed_mps:
+            course_rad = motion.course_rad
+            world.add_velocity(jump_mps * math.sin(course_rad), jump_mps * math.cos(course_rad))
+        rows = None
+        if sample.detections is not None:
+            boxes = self.optics.straightened(sample.detections)
+            rows = self._sightings.read(boxes, depth, motion.view)
+            if not math.isnan(error_rad := horizon_error_rad(rows, motion.view)):
+                motion.note_horizon(error_rad, dt_s)
+        world.update(
+            dt_s, motion.view, self.grey, rows, None if self.grey is None else self.optics.fine
+        )
+        if self.grey is not None:
+            seen_px = world.users["box_px"][world.users["missed_s"] <= MASKED_S]
+            if rows is not None:
+                seen_px = np.vstack([seen_px, rows[:, :SCORE]])
+            motion.choose_corners(self.grey, depth, seen_px)
+        self._look_ahead(dt_s)
+
+    def _depth(self, sample: Sample) -> Depth:
+        depth = NO_DEPTH
+        if sample.depth is not None and sample.intrinsics:
+            is_aligned = sample.depth.shape == self.optics.size_px[::-1]
+            depth = Depth(sample.depth, sample.intrinsics.depth_unit_m) if is_aligned else depth
+        self.has_depth = bool(depth.counts[::DEPTH_STRIDE_PX, ::DEPTH_STRIDE_PX].any())
+        return depth if self.has_depth else NO_DEPTH
+
+    def _look_ahead(self, dt_s: float) -> None:
+        motion, kinematics = self.motion, self.kinematics
+        kinematics.update(dt_s, motion.course_rad, motion.speed_mps, motion.acceleration_mps2)
+        self.path = kinematics.path(motion.view.x_m, motion.view.z_m)
+        if self._learned:
+            revised = self.path.copy()
+            # Hard braking is rare in any rider's recordings, and the kinematics know it at once.
+            is_steady = kinematics.acceleration_mps2 > -BRAKING_MPS2
+            self.is_path_learned = self._learned.revise(self._t_s, revised, self.grey) and is_steady
+            self.path = revised if self.is_path_learned else self.path
+        self._collisions.assess(self.world.users, self.path)

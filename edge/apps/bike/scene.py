@@ -1,0 +1,112 @@
+"""Draws a frame: the camera's view, the view from above beside it, and the buzzer below."""
+
+import math
+from collections import deque
+
+import cv2
+import numpy as np
+
+from edge.algos.bike import body, modes, own_path
+from edge.algos.bike.kinds import KINDS, LENGTH_M, NAMES
+from edge.algos.bike.modes import Body
+from edge.algos.kernel import Floats, Image
+from edge.apps.bike.alarm import LEVELS
+from edge.apps.bike.app import BikeApp
+from edge.apps.bike.perception import Perception
+from edge.io import drawing
+from edge.io.drawing import AMBER, BLUE, GREEN, RED, RULE, WHITE, Colour
+from edge.samples import Sample
+
+HEIGHT_PX, PLAN_WIDTH_PX, STRIP_PX = 480, 340, 44
+AHEAD_M, BEHIND_M, RULE_M = 28.0, 2.0, 5.0
+PX_PER_M = HEIGHT_PX / (AHEAD_M + BEHIND_M)
+STRIP_S, STRIP_STEP_S = 6.0, 0.01
+LEVEL_COLOURS = (GREEN, AMBER, RED)
+SOUND_COLOURS = {"danger": RED, "caution": AMBER}
+CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]])
+FORECAST_S = 2.0
+
+
+class Scene:
+    def __init__(self, app: BikeApp) -> None:
+        self._app = app
+        self._beeps: deque[Colour | None] = deque(maxlen=round(STRIP_S / STRIP_STEP_S))
+        self._heard_s = -math.inf
+
+    def listen(self, t_s: float, period_s: float) -> None:
+        """Notes what the buzzer does from this frame to the next."""
+        sounder = self._app.sounder
+        for step in range(min(round(period_s / STRIP_STEP_S), round(STRIP_S / STRIP_STEP_S))):
+            is_on = sounder.levels(t_s + step * STRIP_STEP_S)["buzzer"]
+            self._beeps.append(SOUND_COLOURS.get(sounder.sound or "", BLUE) if is_on else None)
+
+    def frame(self, sample: Sample, seen: Perception) -> Image:
+        above = np.hstack([self._camera(sample, seen), self._plan(seen)])
+        strip = drawing.blank((above.shape[1], STRIP_PX))
+        edges_px = np.linspace(0, strip.shape[1], (self._beeps.maxlen or 0) + 1).astype(int)
+        for age, colour in enumerate(reversed(self._beeps)):
+            if colour:
+                strip[8:-8, edges_px[-age - 2] : edges_px[-age - 1]] = colour
+        drawing.captions(strip, [(f"buzzer, last {STRIP_S:g} s", WHITE)])
+        return np.vstack([above, strip])
+
+    def _camera(self, sample: Sample, seen: Perception) -> Image:
+        width_px, height_px = seen.optics.size_px
+        scale = HEIGHT_PX / height_px
+        size_px = 2 * max(round(width_px * scale / 2), 1), HEIGHT_PX
+        picture = drawing.blank(size_px)
+        if sample.image is not None:
+            cv2.resize(sample.image, size_px, dst=picture)
+        users = seen.world.users[seen.world.present]
+        for user, box_px in zip(users, seen.optics.as_seen(users["box_px"]), strict=True):
+            text = f"{NAMES[user['kind']]} {user['expected'][body.NEAR]:.0f} m"
+            text += f" {user['p']:.0%}" if user["p"] >= 0.1 else ""
+            drawing.box(picture, box_px * scale, text, self._colour(user))
+        level = self._app.alarm.level
+        lines = [
+            (f"{sample.t_s:.1f} s, {3.6 * seen.motion.speed_mps:.0f} km/h", WHITE),
+            (LEVELS[level].upper() if level else "clear", LEVEL_COLOURS[level]),
+            *((name, RED) for name in sample.faults),
+        ]
+        if self._app.missing:
+            lines.append((f"no {', '.join(self._app.missing)}", WHITE))
+        drawing.captions(picture, lines)
+        return picture
+
+    def _plan(self, seen: Perception) -> Image:
+        picture, path = drawing.blank((PLAN_WIDTH_PX, HEIGHT_PX)), seen.path
+        for ahead_m in np.arange(0, AHEAD_M, RULE_M):
+            picture[round((AHEAD_M - ahead_m) * PX_PER_M)] = RULE
+
+        def draw(points_m: Floats, colour: Colour) -> None:
+            right_m, ahead_m = ((points_m - path[0, :2]) @ _turn(path[0, own_path.COURSE]).T).T
+            pixels = [PLAN_WIDTH_PX / 2 + right_m * PX_PER_M, (AHEAD_M - ahead_m) * PX_PER_M]
+            drawing.path(picture, np.column_stack(pixels), colour)
+
+        courses_rad, width_m = path[:, own_path.COURSE], self._app.config.warning.width_m
+        sideways = np.column_stack([np.cos(courses_rad), -np.sin(courses_rad)])
+        reach_m = sideways * (width_m / 2 + path[:, own_path.ACROSS_SIGMA, None])
+        outline_m = np.vstack([path[:, :2] - reach_m, (path[:, :2] + reach_m)[::-1]])
+        draw(outline_m, LEVEL_COLOURS[self._app.alarm.level])
+        draw(path[0, :2] + CORNERS * (width_m, 1.8) @ _turn(courses_rad[0]), WHITE)
+        for user in seen.world.users[seen.world.present]:
+            state = user["state"]
+            size_m = state[modes.WIDTH], KINDS[user["kind"], LENGTH_M]
+            draw(state[:2] + CORNERS * size_m @ _turn(state[modes.HEADING]), self._colour(user))
+            draw(
+                state[:2] + np.outer((0, FORECAST_S), state[modes.VX : modes.AX]),
+                self._colour(user),
+            )
+        drawing.captions(picture, [(f"from above, a line each {RULE_M:g} m", WHITE)])
+        return picture
+
+    def _colour(self, user: Body) -> Colour:
+        alarm = self._app.alarm
+        is_threat = alarm.level and user["id"] == alarm.threat.track_id
+        return LEVEL_COLOURS[alarm.level] if is_threat else BLUE
+
+
+def _turn(heading_rad: float) -> Floats:
+    """Its rows are right and ahead."""
+    sine, cosine = math.sin(heading_rad), math.cos(heading_rad)
+    return np.array([[cosine, -sine], [sine, cosine]])

@@ -1,0 +1,1 @@
+"""Seeded rides towards a hazard or its harmless twin. Start at encounters.py."""

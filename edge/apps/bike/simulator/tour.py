@@ -1,0 +1,80 @@
+"""Rendered rides as samples: one ride, the demo's tour of them all, and a live camera."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+from edge.apps.bike.simulator.encounters import KINDS, make_encounter
+from edge.apps.bike.simulator.render import DEPTH_UNIT_M, Renderer
+from edge.apps.bike.simulator.ride import LENS, Ride
+from edge.config.sections import CameraConfig
+from edge.hal.cameras.paced import Pacer
+from edge.hal.recordings.recording import Recording
+from edge.samples import Intrinsics, Sample
+
+FPS = 10.0
+TOUR_SEED = 1
+PAUSE_S = 2.0  # long enough for the warner to start afresh
+LAST_S = 0.4  # a ride ends this long before its impact
+
+
+def intrinsics_of(ride: Ride) -> Intrinsics:
+    return Intrinsics(*LENS[:4], DEPTH_UNIT_M, ride.height_m)
+
+
+def frame_count(ride: Ride, fps: float) -> int:
+    return int((ride.duration_s - LAST_S) * fps)
+
+
+def rendered_samples(ride: Ride, fps: float) -> Iterator[Sample]:
+    renderer = Renderer(ride)
+    for index in range(frame_count(ride, fps)):
+        sample = ride.sample(index, fps)
+        sample.image, sample.depth = renderer.render(sample.t_s)
+        sample.intrinsics = intrinsics_of(ride)
+        yield sample
+
+
+def tour_recording() -> Recording:
+    rides = list(_tour(TOUR_SEED))
+    count = sum(frame_count(ride, FPS) for ride in rides)
+    samples = _in_turn(iter(rides), FPS, PAUSE_S)
+    return Recording(samples, count, 1 / FPS, has_pixels=True, needs_detector=True)
+
+
+class TourCamera:
+    """The tour in real time, for `camera.source = "simulated"`."""
+
+    def __init__(self, config: CameraConfig) -> None:
+        fps = config.fps or FPS
+        rides = itertools.chain.from_iterable(map(_tour, itertools.count(TOUR_SEED)))
+        self._samples, self._pacer = _in_turn(rides, fps, 0.0), Pacer(fps)
+
+    def open(self) -> None:
+        """There is nothing to open."""
+
+    def read(self) -> Sample:
+        sample = next(self._samples)
+        self._pacer.wait()
+        return sample
+
+    def close(self) -> None:
+        """Nor anything to close."""
+
+    def interrupt(self) -> None:
+        """Nothing blocks for long."""
+
+
+def _tour(seed: int) -> Iterator[Ride]:
+    for kind, is_hazard in itertools.product(KINDS, (True, False)):
+        yield Ride(make_encounter(kind, seed, is_hazard), seed)
+
+
+def _in_turn(rides: Iterator[Ride], fps: float, pause_s: float) -> Iterator[Sample]:
+    start_s, index = 0.0, itertools.count()
+    for ride in rides:
+        for sample in rendered_samples(ride, fps):
+            assert sample.imu is not None
+            sample.imu[:, 0] += start_s
+            yield replace(sample, t_s=start_s + sample.t_s, index=next(index))
+        start_s += frame_count(ride, fps) / fps + pause_s

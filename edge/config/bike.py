@@ -1,0 +1,118 @@
+"""The bike warner's settings. firmware_config/bike.toml explains each."""
+
+from pydantic import Field, model_validator
+
+from edge.config.fields import FilePath, Pin, Probability, Section
+from edge.config.sections import (
+    REALSENSE,
+    SIMULATED,
+    CameraConfig,
+    ClassName,
+    DetectorConfig,
+    DeviceConfig,
+    OutputsConfig,
+)
+
+BUZZER, HORN = "buzzer", "horn"
+USUAL_HEIGHT_M = 1.0
+
+
+class BikeCamera(CameraConfig):
+    stale_s: float = Field(default=0.5, ge=0.1, le=30)
+    frozen_s: float = Field(default=1.0, ge=0.5, le=600)
+    height_m: float | None = Field(default=None, ge=0.3, le=3)
+    pitch_deg: float = Field(default=0.0, ge=-30, le=30)
+    view_deg: float = Field(default=70.0, ge=30, le=130)
+
+    @model_validator(mode="after")
+    def _moves(self) -> "BikeCamera":
+        if self.ground_points:
+            raise ValueError("ground_points are for a fixed camera; give height_m instead")
+        return self
+
+
+class BikeDetector(DetectorConfig):
+    classes: list[ClassName] = Field(
+        default=["person", "bicycle", "car", "motorcycle", "bus", "truck"], min_length=1
+    )
+    every_s: float = Field(default=0.06, ge=0, le=0.5)
+    timeout_s: float = Field(default=0.5, ge=0.1, le=10)
+
+
+class BikeOutputs(OutputsConfig):
+    buzzer_pin: Pin | None = None
+    tone_hz: float | None = Field(default=None, ge=100, le=10_000)
+    horn_pin: Pin | None = None
+
+    @model_validator(mode="after")
+    def _can_make_the_tone(self) -> "BikeOutputs":
+        if self.tone_hz and self.backend == "gpiod":
+            raise ValueError("gpiod cannot make tone_hz; use an active buzzer, and leave it out")
+        return self
+
+
+class InputsConfig(Section):
+    mute_pin: Pin | None = None
+    wheel_pin: Pin | None = None
+    wheel_step_m: float = Field(default=2.1, ge=0.05, le=3)
+    gps_port: FilePath | None = None
+    gps_baud: int = Field(default=9600, ge=1200, le=921_600)
+
+
+class WarningConfig(Section):
+    width_m: float = Field(default=0.6, ge=0.3, le=2.5)
+    caution_p: Probability = 0.25
+    danger_p: Probability = 0.35
+    danger_s: float = Field(default=2.4, ge=1, le=3)
+    mute_s: float = Field(default=60.0, ge=1, le=3600)
+    path_model: FilePath | None = None
+    log_near_misses: bool = False
+
+    @model_validator(mode="after")
+    def _cautions_first(self) -> "WarningConfig":
+        if self.caution_p > self.danger_p:
+            raise ValueError("caution_p must not be above danger_p")
+        return self
+
+
+class BikeConfig(DeviceConfig):
+    camera: BikeCamera = BikeCamera()
+    detector: BikeDetector = BikeDetector()
+    outputs: BikeOutputs = BikeOutputs()
+    inputs: InputsConfig = InputsConfig()
+    warning: WarningConfig = WarningConfig()
+
+    def pins(self) -> dict[str, int | None]:
+        return {BUZZER: self.outputs.buzzer_pin, HORN: self.outputs.horn_pin}
+
+    def gaps(self) -> list[str]:
+        camera, inputs = self.camera, self.inputs
+        is_complete = camera.source == SIMULATED or REALSENSE.fullmatch(camera.source)
+        has_speed = inputs.gps_port or inputs.wheel_pin is not None
+        gaps = []
+        if self.outputs.buzzer_pin is None:
+            gaps.append("outputs.buzzer_pin is not set, so warnings make no sound")
+        if camera.height_m is None:
+            gaps.append(f"camera.height_m is not set, so {USUAL_HEIGHT_M} m is assumed")
+        if not (is_complete or camera.lens):
+            gaps.append(
+                f"camera.lens is not set, so it is taken to see {camera.view_deg:g} degrees"
+            )
+        if not (is_complete or has_speed):
+            gaps.append("with no GPS, wheel sensor or depth, speed comes from the picture alone")
+        if self.warning.log_near_misses and not self.state_dir:
+            gaps.append("state_dir is not set, so a device keeps no near misses")
+        return gaps
+
+    @model_validator(mode="after")
+    def _keeps_inputs_apart(self) -> "BikeConfig":
+        taken = {"heartbeat": self.outputs.heartbeat_pin, **self.pins()}
+        for name, pin in (("mute", self.inputs.mute_pin), ("wheel", self.inputs.wheel_pin)):
+            for other, other_pin in taken.items():
+                if pin is not None and pin == other_pin:
+                    raise ValueError(f'pin {pin} is given to both "{other}" and "{name}"')
+            taken[name] = pin
+        return self
+
+
+SCHEMA = BikeConfig
