@@ -1,0 +1,1 @@
+"""For the workstation: trains the bike's path model, and measures the warner."""

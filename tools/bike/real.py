@@ -1,0 +1,38 @@
+"""Scores what `edge replay` made of the real rides."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+
+
+def dangers(out: Path) -> int:
+    events = map(json.loads, (out / "events.jsonl").read_text().splitlines())
+    return sum(item.get("level") == "danger" for item in events)
+
+
+def end_error_share(truth: Path, out: Path) -> float:
+    """How far off the last pose is, as a share of the way travelled."""
+    true_m, own_m = (np.loadtxt(folder / "poses.txt")[:, 3::4] for folder in (truth, out))
+    travelled_m = np.linalg.norm(np.diff(true_m, axis=0), axis=1).sum()
+    return float(np.linalg.norm(true_m[-1] - own_m[-1]) / travelled_m)
+
+
+def range_errors(truth: Path, out: Path) -> list[float]:
+    """For each frame of lead_car, as a share; 1 where no box lies on the car."""
+    objects, errors = _rows(out / "objects.csv"), []
+    for true in (row for row in _rows(truth / "truth.csv") if row["dist_m"]):
+        ranges_m = [
+            float(row["range_m"])
+            for row in objects
+            if row["frame"] == true["frame"]
+            and float(row["x1"]) <= float(true["u_px"]) <= float(row["x2"])
+            and float(row["y1"]) <= float(true["v_px"]) <= float(row["y2"])
+        ]
+        errors.append(abs(min(ranges_m, default=0.0) / float(true["dist_m"]) - 1))
+    return errors
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text().splitlines()))
