@@ -49,7 +49,14 @@ class ZoneConfig(Section):
 
 
 class TrackerConfig(Section):
-    kind: Literal["online"] = "online"
+    kind: Literal["online", "mcmcda", "gnc"] = "online"
+    traps_px: Annotated[list[Polygon], Field(max_length=MAX_SHAPES)] | None = None
+
+    @model_validator(mode="after")
+    def _traps_only_for_gnc(self) -> "TrackerConfig":
+        if self.traps_px and self.kind != "gnc":
+            raise ValueError('traps_px needs kind = "gnc"')
+        return self
 
 
 class SurveyDetectorConfig(DetectorConfig):
@@ -90,7 +97,8 @@ class SurveyConfig(DeviceConfig):
     def misfit(self, size_px: tuple[int, int]) -> str | None:
         """Why the lines and zones cannot belong to a picture of this size, if they cannot."""
         ground = self.camera.ground()
-        for name, pixels, metres in self.shapes:
+        traps = [("tracker.traps_px", trap, None) for trap in self.tracker.traps_px or ()]
+        for name, pixels, metres in [*self.shapes, *traps]:
             if pixels and not ((np.array(pixels) >= 0) & (np.array(pixels) <= size_px)).all():
                 return (
                     f'"{name}" reaches outside the {size_px[0]}x{size_px[1]} picture; '

@@ -16,15 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.algos.boxes import CLASS, COLUMNS, SCORE, X1, X2, Y1, Y2
+from edge.algos.boxes import CLASS, COLUMNS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kalman import AXIS_COLUMNS, RATE, VALUE
 from edge.algos.kernel import Floats, lean_kernel
 from edge.algos.survey import paths, smoothing
-from edge.algos.survey.paths import FREE, NONE, PATH, SIGHTING, Finish, Row, Table
+from edge.algos.survey.paths import FREE, NONE, PATH, PEOPLE, SIGHTING, VEHICLES, Finish, Row, Table
 from edge.algos.tracking.motion import LEAST_SIDE_PX
 from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH
 
 MAX_PATHS, MAX_SIGHTINGS, MAX_FRAMES = 512, 2**16, 2048
+ROUNDING_S = 1e-5
 ID = COLUMNS  # a finished row has a detection's columns, and then this
 
 
@@ -36,9 +37,9 @@ class Frame(NamedTuple):
 
 
 class Finisher:
-    def __init__(self, finish: Finish | None = None) -> None:
+    def __init__(self, people: Finish = PEOPLE) -> None:
         self.overflow = 0
-        self._finish = finish or Finish()
+        self._people = people
         self._paths = np.zeros(MAX_PATHS, PATH)
         self._pool = np.zeros(MAX_SIGHTINGS, SIGHTING)
         self._frames: deque[tuple[float, int, bool]] = deque()
@@ -60,7 +61,7 @@ class Finisher:
             self.overflow += t_s > until_s
             count, self._last_id = _finish_frame(
                 self._paths, self._pool, t_s, self._last_id, self._future,
-                self._finish, self._rows,
+                self._people, VEHICLES, self._rows,
             )  # fmt: skip
             yield Frame(t_s, number, is_healthy, self._rows[:count].copy())
 
@@ -72,15 +73,17 @@ def _finish_frame(
     t_s: float,
     last_id: int,
     future: Floats,
-    finish: Finish,
+    people: Finish,
+    vehicles: Finish,
     rows: Floats,
 ) -> tuple[int, int]:
     """Returns how many rows it filled, and the last id given."""
     count = 0
     for path in table:
-        if path["key"] == FREE or path["first_s"] > t_s:
+        if path["key"] == FREE or path["first_s"] > t_s + ROUNDING_S:
             continue
-        was_seen = pool[path["next"]]["t_s"] <= t_s
+        finish = people if paths.class_of(path) == PERSON else vehicles
+        was_seen = pool[path["next"]]["t_s"] <= t_s + ROUNDING_S
         _read_past(path, pool, t_s, finish)
         goes_on = path["next"] != NONE
         if goes_on:
@@ -103,7 +106,7 @@ def _finish_frame(
 @lean_kernel
 def _read_past(path: Row, pool: Table, t_s: float, finish: Finish) -> None:
     """Bring the forward filters to `t_s`, and give up the sightings that they use."""
-    while path["next"] != NONE and pool[path["next"]]["t_s"] <= t_s:
+    while path["next"] != NONE and pool[path["next"]]["t_s"] <= t_s + ROUNDING_S:
         sighting = pool[path["next"]]
         if path["has_begun"]:
             smoothing.advance(path["axes"], max(sighting["t_s"] - path["filtered_s"], 0.0), finish)
@@ -112,7 +115,7 @@ def _read_past(path: Row, pool: Table, t_s: float, finish: Finish) -> None:
             smoothing.start(path["axes"], sighting, finish)
         path["has_begun"], path["filtered_s"] = True, sighting["t_s"]
         path["next"], sighting["is_waiting"] = sighting["next"], False
-    smoothing.advance(path["axes"], t_s - path["filtered_s"], finish)
+    smoothing.advance(path["axes"], max(t_s - path["filtered_s"], 0.0), finish)
     path["filtered_s"] = t_s
 
 

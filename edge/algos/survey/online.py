@@ -1,6 +1,6 @@
 """The shared online tracker as a source of sightings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 import numpy as np
@@ -13,15 +13,21 @@ from edge.algos.tracking.table import MAX_TRACKS, Tracks, Tuning, is_scenery
 from edge.algos.tracking.tracker import Tracker
 
 Sink = Callable[[Floats], None]  # takes rows of sightings
+TUNING = Tuning(vehicle_pace=4.0)
 FOLLOWED_DOUBT = 2.0
 NOT_LOOKED = np.zeros((0, CLASS + 1))
 
 
 class SurveyTracker(Protocol):
-    overflow: int
     delay_s: float  # by then it has said all that it will say about a frame
 
+    @property
+    def overflow(self) -> int: ...
+
     def see(self, t_s: float, image: Image | None, detections: Floats | None) -> None: ...
+
+    def boxes_px(self) -> Iterable[tuple[int, Floats]]:
+        """Its latest guess of who is where, for an installer to look at."""
 
     def flush(self) -> None:
         """Hand over whatever is undecided, and forget everyone."""
@@ -33,7 +39,7 @@ class OnlineTracker(Tracker):
     delay_s = 0.0
 
     def __init__(self, size_px: tuple[int, int], sink: Sink, tuning: Tuning | None = None) -> None:
-        super().__init__(tuning)
+        super().__init__(tuning or TUNING)
         self._frame_size_px, self._sink = size_px, sink
         self._sightings = np.zeros((MAX_TRACKS, SIGHTING_COLUMNS))
 
@@ -43,6 +49,9 @@ class OnlineTracker(Tracker):
             found = NOT_LOOKED if detections is None else detections
             count = _list(self.tracks, t_s, found, self._crowding, self._tuning, self._sightings)
             self._sink(self._sightings[:count])
+
+    def boxes_px(self) -> Iterable[tuple[int, Floats]]:
+        return [(track["id"], track["box_px"]) for track in self.tracks if track["shown"]]
 
     def flush(self) -> None:
         self.clear()

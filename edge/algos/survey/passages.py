@@ -22,8 +22,6 @@ class Step(NamedTuple):
 class Passage(NamedTuple):
     t_s: float  # when the line itself was crossed
     direction: int  # 0 is up or left, 1 is down or right
-    before: Step  # the last step clear of the line, and the first beyond it
-    after: Step
 
 
 class Line:
@@ -52,7 +50,7 @@ class LineWatch:
 
     def __init__(self, line: Line) -> None:
         self._line = line
-        self._clear: Step | None = None
+        self._side = 0  # of the line, when last clear of it
         self._crossed_s: float | None = None  # None if it went round an end
 
     def update(self, last: Step, step: Step) -> Passage | None:
@@ -64,10 +62,10 @@ class LineWatch:
             self._crossed_s = last.t_s + share * (step.t_s - last.t_s) if 0 <= along <= 1 else None
         if abs(now_px) < step.margin_px:
             return None
-        clear, self._clear = self._clear, step
-        if clear is None or self._crossed_s is None or line.distance_px(clear) * now_px > 0:
+        side, self._side = self._side, 1 if now_px > 0 else -1
+        if side != -self._side or self._crossed_s is None:
             return None
-        return Passage(self._crossed_s, int(now_px > 0), clear, step)
+        return Passage(self._crossed_s, int(now_px > 0))
 
 
 class ZoneWatch:

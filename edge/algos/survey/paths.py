@@ -62,6 +62,10 @@ class Finish(NamedTuple):
     largest_swerve: float = 1.0  # the change of velocity, times the gap
 
 
+PEOPLE = Finish()
+VEHICLES = Finish(speed_drift=1.5, growth_drift=0.7, largest_swerve=4.0)
+
+
 @lean_kernel
 def add(paths: Table, pool: Table, cursor: int, rows: Floats) -> tuple[int, int]:
     """Each key's rows come in order of time. Returns the new cursor, and how many found no room."""

@@ -3,7 +3,7 @@
 import math
 
 from edge.algos import kalman
-from edge.algos.boxes import SCORE, X1, X2, Y1, Y2
+from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kalman import RATE, VALUE
 from edge.algos.kernel import Floats, kernel
 from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, Tracks, Tuning
@@ -31,12 +31,13 @@ def sigma_px(detection: Floats, axis: int, crowding: float, tuning: Tuning) -> f
 
 @kernel
 def start(track: Track, detection: Floats, tuning: Tuning) -> None:
-    speed = tuning.start_speed_sigma
-    rate_sigmas = (speed, speed * tuning.vertical_share, GROWTH_START_SIGMA, GROWTH_START_SIGMA)
+    across, down, growth = _paces(detection[CLASS], tuning)
+    speed, growth = tuning.start_speed_sigma, growth * GROWTH_START_SIGMA
+    rate_sigmas = (speed * across, speed * down, growth, growth)
     for axis, value in enumerate(centre_and_size(detection)):
         sigma = sigma_px(detection, axis, 0.0, tuning)
         kalman.start(track["axes"][axis], value, sigma, rate_sigmas[axis] * size_px(detection))
-    _refresh_box(track)
+    refresh_box(track)
 
 
 @kernel
@@ -49,19 +50,21 @@ def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
             axes[CENTRE_Y, RATE] *= slowing
             axes[WIDTH, RATE] = axes[HEIGHT, RATE] = 0.0
         drift_px, speed_drift_px = tuning.centre_drift * size, tuning.speed_drift * size
-        kalman.predict(axes[CENTRE_X], dt_s, drift_px, speed_drift_px)
-        kalman.predict(axes[CENTRE_Y], dt_s, drift_px, speed_drift_px * tuning.vertical_share)
+        across, down, growth = _paces(float(track["class"]), tuning)
+        kalman.predict(axes[CENTRE_X], dt_s, drift_px, speed_drift_px * across)
+        kalman.predict(axes[CENTRE_Y], dt_s, drift_px, speed_drift_px * down)
+        growth_drift_px = tuning.growth_drift * growth * size
         for axis in (WIDTH, HEIGHT):
-            kalman.predict(axes[axis], dt_s, tuning.size_drift * size, tuning.growth_drift * size)
+            kalman.predict(axes[axis], dt_s, tuning.size_drift * size, growth_drift_px)
         track["age_s"] += dt_s
-        _refresh_box(track)
+        refresh_box(track)
 
 
 @kernel
 def correct(track: Track, detection: Floats, crowding: float, tuning: Tuning) -> None:
     for axis, value in enumerate(centre_and_size(detection)):
         kalman.correct(track["axes"][axis], value, sigma_px(detection, axis, crowding, tuning))
-    _refresh_box(track)
+    refresh_box(track)
 
 
 @kernel
@@ -69,7 +72,7 @@ def correct_centre(track: Track, shift_x_px: float, shift_y_px: float, sigma: fl
     across, down = track["axes"][CENTRE_X], track["axes"][CENTRE_Y]
     kalman.correct(across, across[VALUE] + shift_x_px, sigma)
     kalman.correct(down, down[VALUE] + shift_y_px, sigma)
-    _refresh_box(track)
+    refresh_box(track)
 
 
 @kernel
@@ -80,7 +83,14 @@ def speed_per_s(track: Track) -> float:
 
 
 @kernel
-def _refresh_box(track: Track) -> None:
+def _paces(class_index: float, tuning: Tuning) -> tuple[float, float, float]:
+    """Across, down and of growth. A vehicle that comes nearer also speeds up in the picture."""
+    pace = 1.0 if class_index == PERSON else tuning.vehicle_pace
+    return pace, pace * min(tuning.vertical_share * pace, 1.0), pace**2
+
+
+@kernel
+def refresh_box(track: Track) -> None:
     axes, box = track["axes"], track["box_px"]
     half_width = max(axes[WIDTH, VALUE], LEAST_SIDE_PX) / 2
     half_height = max(axes[HEIGHT, VALUE], LEAST_SIDE_PX) / 2

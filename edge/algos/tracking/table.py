@@ -61,6 +61,7 @@ class Tuning(NamedTuple):
     size_drift: float = 0.066
     growth_drift: float = 0.019
     lost_slowing_s: float = 3.7
+    vehicle_pace: float = 1.0  # how many times more briskly all but people move and grow
     # Following by pixels
     follow_step: float = 0.039
     follow_mismatch: float = 16.0

@@ -54,6 +54,9 @@ class Tracker:
             self._look_t_s = t_s
         elif image is not None:
             self._follow(image)
+        self._name()
+
+    def _name(self) -> None:
         self._last_serial = lifecycle.number_newborns(self.tracks, self._last_serial)
         self._last_id = lifecycle.name_and_show(
             self.tracks, self._view_px, self._last_id, self._tuning
@@ -62,6 +65,10 @@ class Tracker:
     def _follow(self, image: Image) -> None:
         """For a frame that the detector skipped. A profile with better cues overrides this."""
         following.follow(self.tracks, image, self._tuning)
+
+    def _hold(self, image: Image) -> None:
+        """For tracks that the detector has just missed: keep those that the picture still shows."""
+        following.hold_standing(self.tracks, image, self._tuning)
 
     def _fill_costs(
         self, image: Image | None, detections: Floats, looks: Floats32, costs: Floats
@@ -81,7 +88,7 @@ class Tracker:
             tracks, choices, detections, looks, self._crowding, since_look_s, tuning
         )
         if image is not None:
-            following.hold_standing(tracks, image, tuning)
+            self._hold(image)
         self._paired.fill(False)
         self._paired[choices[choices != UNPAIRED]] = True
         remaining = lifecycle.forget(tracks, self._view_px, tuning)

@@ -11,7 +11,7 @@ from edge.algos.boxes import CLASS, PERSON, SCORE
 from edge.algos.kernel import Floats
 from edge.algos.survey.finishing import Finisher, Frame
 from edge.algos.survey.online import SurveyTracker
-from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, SIGHTING_COLUMNS, TIME_S, Finish
+from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, PEOPLE, SIGHTING_COLUMNS, TIME_S, Finish
 from edge.apps.survey.ledger import Ledger
 from edge.apps.survey.site import Site
 from edge.apps.survey.tally import Tally
@@ -33,7 +33,7 @@ class Survey:
 
     def __init__(self, config: SurveyConfig, first: Sample, ledger: Ledger) -> None:
         self.site = Site(config, first)
-        self.finisher = Finisher(GIVEN_FINISH if first.ground_tracks else None)
+        self.finisher = Finisher(GIVEN_FINISH if first.ground_tracks else PEOPLE)
         self.tracker: SurveyTracker = make_tracker(config, self.site.size_px, self.finisher.add)
         self.tally = Tally(self.site, ledger)
 

@@ -2,7 +2,7 @@
 
 import math
 
-from edge.apps.survey.interval import Interval, Record
+from edge.apps.survey.interval import Flow, Interval, Record
 from edge.events import Event, event
 
 INTERVAL_S = 900.0
@@ -47,9 +47,11 @@ class Ledger:
             event(
                 self._t_s,
                 "interval",
+                start_s=interval.start_s,
+                clock=interval.clock,
                 duration_s=round(interval.duration_s, 3),
                 healthy_share=round(interval.healthy_share, 4),
-                count=sum(flow.count for flow in interval.flows.values()),
+                flows=[_describe(*key, flow) for key, flow in interval.flows.items()],
             )
         ]
 
@@ -63,6 +65,12 @@ class Ledger:
         self.interval.duration_s += t_s - self._t_s
         self.interval.healthy_s += (t_s - self._t_s) * is_healthy
         self._t_s = t_s
+
+
+def _describe(line: str, direction: str, class_name: str, flow: Flow) -> Record:
+    p85_mps = round(speeds_mps[1], 2) if (speeds_mps := flow.speeds_mps) else None
+    names = {"line": line, "direction": direction, "class": class_name}
+    return {**names, "count": flow.count, "p85_mps": p85_mps}
 
 
 def _quarter_s(t_s: float) -> float:

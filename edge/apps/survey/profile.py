@@ -8,6 +8,7 @@ from edge.apps.profile import Demo, Profile, Wiring
 from edge.apps.survey.app import SurveyApp
 from edge.apps.survey.keeper import Keeper
 from edge.apps.survey.recorder import SurveyRecorder
+from edge.apps.survey.warm_up import warm_up
 from edge.config.load import load_config
 from edge.config.survey import SurveyConfig
 from edge.events import Event
@@ -80,4 +81,12 @@ def make_demo() -> Demo:
     return Demo(config, open_recording(DEMO_CLIP, config.camera), DEMO_CLIP_CREDIT)
 
 
-PROFILE = Profile(SurveyApp, lambda _: (), connect, SurveyRecorder, make_demo)
+PROFILE = Profile(
+    SurveyApp,
+    lambda _: (),
+    connect,
+    SurveyRecorder,
+    make_demo,
+    prepare=warm_up,
+    boxes=lambda app: app.survey.tracker.boxes_px() if app.survey else (),
+)

@@ -1,7 +1,7 @@
 """From finished frames to counts, speeds, visits, movements, heat and trajectories."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +18,8 @@ from edge.events import Event, event
 
 HEAT_COLUMNS = 48
 BORDER = 0.01  # of the picture
+TIMING_S = 0.25  # a speed is taken over this long on either side of the line
+SHORTEST_TIMING_S, MAX_TIMING_STEPS = 0.1, 128
 POINT_EVERY_S, POINTS_PER_RECORD = 0.25, 100
 LEAST_MOVE = 0.25  # margins; whoever stands adds no points
 
@@ -28,7 +30,14 @@ class Traveller:
         self.lines = {name: LineWatch(line) for name, line in site.lines.items()}
         self.zones = {name: ZoneWatch(corners) for name, corners in site.zones.items()}
         self.last_zone: str | None = None
+        self.passages: list[tuple[str, Passage]] = []  # until they have been timed
         self.points = [step]
+        self.recent: deque[Step] = deque(maxlen=MAX_TIMING_STEPS)
+
+    def remember(self, step: Step) -> None:
+        self.recent.append(step)
+        while len(self.recent) > 2 and step.t_s - self.recent[0].t_s > 2 * TIMING_S:
+            self.recent.popleft()
 
 
 class Tally:
@@ -54,6 +63,7 @@ class Tally:
             traveller = before.pop(track_id, None) or Traveller(track_id, step, self._site)
             self._travellers[track_id] = traveller
             traveller.class_name = CLASSES[int(class_index)]
+            traveller.remember(step)
             if class_index == PERSON and is_riding(frame.rows, index):
                 traveller.step = step  # the bicycle is counted
                 traveller.lines = {name: LineWatch(line) for name, line in self._site.lines.items()}
@@ -73,24 +83,31 @@ class Tally:
 
     def _step(self, t_s: float, x1: float, y1: float, x2: float, y2: float) -> Step:
         width_px, height_px = self._site.size_px
-        is_whole = min(x1, width_px - x2) > BORDER * width_px and y2 < (1 - BORDER) * height_px
+        is_whole = min(x1, y1, width_px - x2, height_px - y2) > BORDER * width_px
         return Step(t_s, (x1 + x2) / 2, y2, MARGIN * min(x2 - x1, y2 - y1), is_whole)
 
     def _pass_lines(self, traveller: Traveller, step: Step) -> Iterator[Event]:
         for name, watch in traveller.lines.items():
             if passage := watch.update(traveller.step, step):
-                direction = self._site.directions[name][passage.direction]
-                speed_mps = self._speed_mps(passage)
-                self._interval.flows[name, direction, traveller.class_name].add(speed_mps)
-                fields = {"line": name, "direction": direction, "speed_mps": speed_mps}
-                yield _about(traveller, passage.t_s, "count", fields)
+                traveller.passages.append((name, passage))
+        yield from self._count(traveller, step.t_s - TIMING_S)
 
-    def _speed_mps(self, passage: Passage) -> float | None:
-        _, _, before, after = passage
-        pixels = np.array([[step.x_px, step.y_px] for step in (before, after)])
-        speed_mps = math.dist(*self._site.to_ground(pixels)) / (after.t_s - before.t_s)
-        is_sound = before.is_whole and after.is_whole and speed_mps <= FASTEST_MPS
-        return round(speed_mps, 2) if is_sound else None
+    def _count(self, traveller: Traveller, until_s: float) -> Iterator[Event]:
+        while traveller.passages and traveller.passages[0][1].t_s <= until_s:
+            name, passage = traveller.passages.pop(0)
+            direction = self._site.directions[name][passage.direction]
+            speed_mps = self._speed_mps(traveller)
+            self._interval.flows[name, direction, traveller.class_name].add(speed_mps)
+            fields = {"line": name, "direction": direction, "speed_mps": speed_mps}
+            yield _about(traveller, passage.t_s, "count", fields)
+
+    def _speed_mps(self, traveller: Traveller) -> float | None:
+        steps = [step for step in traveller.recent if step.is_whole]
+        if not steps or (time_s := steps[-1].t_s - steps[0].t_s) < SHORTEST_TIMING_S:
+            return None
+        pixels = np.array([[step.x_px, step.y_px] for step in (steps[0], steps[-1])])
+        speed_mps = math.dist(*self._site.to_ground(pixels)) / time_s
+        return round(speed_mps, 2) if speed_mps <= FASTEST_MPS else None
 
     def _visit_zones(
         self, traveller: Traveller, step: Step, occupants: Counter[tuple[str, str]]
@@ -131,6 +148,7 @@ class Tally:
             traveller.points.append(step)
 
     def _see_off(self, traveller: Traveller) -> Iterator[Event]:
+        yield from self._count(traveller, math.inf)
         for name, watch in traveller.zones.items():
             if (dwell_s := watch.leave()) is not None:
                 yield self._end_visit(traveller, name, dwell_s)

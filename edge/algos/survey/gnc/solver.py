@@ -1,0 +1,135 @@
+"""Robust regression by graduated non-convexity, with Hessian preconditioning (Leich et al. 2015).
+
+Each row of a system is a hyperplane among the parameters. The Leclerc loss of the perpendicular
+distance to each is minimised while its scale shrinks. Distances are taken in a warped space in
+which the loss is about equally curved every way; `shape` is that warp, as the inverse of T'T, and
+the length of a row `a` there is sqrt(a' shape a).
+
+Every system has six unknowns, so that the loops unroll. A smaller model leaves columns at zero.
+"""
+
+import math
+
+import numpy as np
+
+from edge.algos.kernel import Floats, lean_kernel
+
+UNKNOWNS = 6
+TARGET, INVERSE_LENGTH = UNKNOWNS, UNKNOWNS + 1  # a row is its coefficients, and then these
+ROW_COLUMNS = UNKNOWNS + 2
+SHRINK = 1 / math.sqrt(2)
+NEGLIGIBLE = 9.0  # squared scales
+RIDGE = 1e-4  # of each curvature: what the rows do not fix stays as it is
+# The layers of the work space, and the rows of its layer of vectors
+NORMAL, FACTOR, VECTORS = range(3)
+PULL, STEP, SPARE = range(3)
+
+
+def work_space() -> Floats:
+    return np.zeros((3, UNKNOWNS, UNKNOWNS))
+
+
+@lean_kernel
+def measure_rows(rows: Floats, shape: Floats) -> None:
+    """To be called whenever the rows or the shape change."""
+    for row in rows:
+        squared = 1e-12
+        for i in range(UNKNOWNS):
+            squared += row[i] * _dot(shape[i], row)
+        row[INVERSE_LENGTH] = 1 / math.sqrt(squared)
+
+
+@lean_kernel
+def improve(rows: Floats, estimate: Floats, scale: float, work: Floats) -> tuple[float, float]:
+    """One reweighted step, which never raises the loss.
+
+    Returns the support before it (the rows' summed weights), and its length in scales.
+    """
+    normal, pull, step = work[NORMAL], work[VECTORS, PULL], work[VECTORS, STEP]
+    for i in range(UNKNOWNS):
+        pull[i] = 0.0
+        for j in range(UNKNOWNS):
+            normal[i, j] = 0.0
+    support, inverse_scale = 1e-12, 1 / scale
+    for row in rows:
+        residual = row[TARGET] - _dot(row, estimate)
+        squared = (residual * row[INVERSE_LENGTH] * inverse_scale) ** 2
+        if squared < NEGLIGIBLE:
+            weight = math.exp(-squared)
+            support += weight
+            weight *= row[INVERSE_LENGTH] ** 2
+            _accumulate(row, weight, residual, normal, pull)
+    factorise(normal, work[FACTOR])
+    solve(work[FACTOR], pull, step)
+    squared_length = 0.0
+    for i in range(UNKNOWNS):
+        estimate[i] += step[i]
+        squared_length += step[i] * pull[i]
+    return support, math.sqrt(max(squared_length, 0.0) / support) * inverse_scale
+
+
+@lean_kernel
+def _dot(a: Floats, b: Floats) -> float:
+    """In pairs, which the processor can add side by side."""
+    return float(
+        (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3]) + (a[4] * b[4] + a[5] * b[5])
+    )
+
+
+@lean_kernel
+def _accumulate(row: Floats, weight: float, residual: float, normal: Floats, pull: Floats) -> None:
+    """The lower triangle only. A tuple stays in registers, where an array would be read again."""
+    a = row[0], row[1], row[2], row[3], row[4], row[5]
+    for i in range(UNKNOWNS):
+        weighted = weight * a[i]
+        pull[i] += weighted * residual
+        for j in range(UNKNOWNS):
+            if j <= i:
+                normal[i, j] += weighted * a[j]
+
+
+@lean_kernel
+def precondition(shape: Floats, offsets: int, work: Floats) -> None:
+    """Renew `shape` from the Gauss-Newton Hessian of the last step.
+
+    The first `offsets` unknowns keep their mean length, so that the scale keeps their unit.
+    """
+    unit = work[VECTORS, SPARE]
+    for i in range(UNKNOWNS):
+        for j in range(UNKNOWNS):
+            unit[j] = i == j and work[NORMAL, i, i] > 0
+        solve(work[FACTOR], unit, shape[i])
+    norm = 0.0
+    for i in range(offsets):
+        norm += shape[i, i] / offsets
+    for i in range(UNKNOWNS):
+        for j in range(UNKNOWNS):
+            shape[i, j] = shape[i, j] / norm if norm > 0 else 1.0 * (i == j)
+
+
+@lean_kernel
+def factorise(matrix: Floats, lower: Floats) -> None:
+    """Cholesky's, with a ridge."""
+    for i in range(UNKNOWNS):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= lower[i, k] * lower[j, k]
+            if i == j:
+                lower[i, i] = math.sqrt(max(rest, 0.0) + RIDGE * matrix[i, i] + 1e-12)
+            else:
+                lower[i, j] = rest / lower[j, j]
+
+
+@lean_kernel
+def solve(lower: Floats, right: Floats, result: Floats) -> None:
+    for i in range(UNKNOWNS):
+        rest = right[i]
+        for k in range(i):
+            rest -= lower[i, k] * result[k]
+        result[i] = rest / lower[i, i]
+    for i in range(UNKNOWNS - 1, -1, -1):
+        rest = result[i]
+        for k in range(i + 1, UNKNOWNS):
+            rest -= lower[k, i] * result[k]
+        result[i] = rest / lower[i, i]

@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo data association, after Benfold and Reid. Start at tracker.py."""
