@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -13,12 +14,14 @@ from edge.config.fleet import MqttConfig
 from edge.errors import UserError
 from edge.events import event
 from edge.io.fleet import link, publisher
-from edge.io.fleet.formats import Message
+from edge.io.fleet.formats import Message, Waltti
 from edge.io.fleet.outbox import Outbox
 from edge.io.fleet.publisher import Publisher
 from edge.io.store import Store, StoreError
 from tests.fleet.broker import Broker, Subscriber, make_certificate, wait_until
-from tests.support import ENVIRONMENT, real_data
+from tests.hil.bench import START_S, Process
+from tests.support import ENVIRONMENT, EXAMPLE, real_data
+from tools.scoring import ROOT
 
 TOPIC = "city/high-street"
 WALTTI_TOPIC = "apc-from-vehicle/v1/fi/waltti/acme/bus-7"
@@ -244,25 +247,52 @@ def test_a_missing_file_is_named_at_the_start(key):
         Publisher(config, None)
 
 
-def test_passengers_go_in_walttis_format(office, connect):
+def test_a_running_device_sends_all_that_it_logs(broker, office, tmp_path):
+    settings = ["camera.source=simulated", f"mqtt.url={broker.url}", f"mqtt.topic={TOPIC}"]
+    with Process(tmp_path, EXAMPLE, *settings, "state_dir=" + str(tmp_path / "state")) as device:
+        device.wait_for(lambda: len(office.bodies) >= 3, START_S)
+        assert device.stop() == 0
+    wait_until(lambda: office.statuses[-1] == "disconnected")
+    events = [body["event"] for body in office.bodies]
+    assert events == device.read("events.jsonl")
+    assert (events[0]["type"], events[-1]["overflows"]["mqtt_outbox"]) == ("start", 0)
+
+
+def test_a_running_bus_sends_its_passengers_in_walttis_format(broker, office, tmp_path):
     schema = json.loads(real_data("bus/schemas/waltti/apc-from-vehicle.schema.json").read_text())
-    connect(format="waltti", topic=WALTTI_TOPIC).publish(
-        [
-            event(0, "status"),
-            event(1, "passenger", door="1", direction="board", **{"class": "adult"}),
-            event(2, "fault", name="camera_stale", on=True),
-            event(3, "passenger", door="2", direction="alight", **{"class": "child"}),
-        ]
+    (tmp_path / "bus.toml").write_text(
+        'profile = "bus"\ncamera.source = "simulated"\n[[doors]]\nname = "front"\n'
+        f'[mqtt]\nurl = "{broker.url}"\ntopic = "{WALTTI_TOPIC}"\nformat = "waltti"\n'
     )
-    wait_until(lambda: len(office.bodies) == 2)
-    for body in office.bodies:
-        jsonschema.validate(body, schema, format_checker=jsonschema.FormatChecker())
-        assert body["APC"]["countingSystemId"] == "bus-7"
-    assert office.messages[-1].topic == WALTTI_TOPIC
-    first, second = (body["APC"]["vehiclecounts"] for body in office.bodies)
-    assert (first["countquality"], second["countquality"]) == ("regular", "defect")
-    assert first["doorcounts"] == [{"door": "1", "count": [{"class": "adult", "in": 1, "out": 0}]}]
-    assert second["doorcounts"] == [{"door": "2", "count": [{"class": "child", "in": 0, "out": 1}]}]
+    with Process(tmp_path, tmp_path / "bus.toml") as device:
+        device.wait_for(lambda: office.bodies, START_S)
+        device.stop()
+    jsonschema.validate(office.bodies[0], schema, format_checker=jsonschema.FormatChecker())
+    assert office.messages[1].topic == WALTTI_TOPIC
+    body, (kind, direction) = (
+        office.bodies[0]["APC"],
+        device.events("passenger", "class", "direction")[0],
+    )
+    count = {"class": kind, "in": int(direction == "board"), "out": int(direction == "alight")}
+    assert body["countingSystemId"] == "bus-7"
+    assert body["vehiclecounts"]["doorcounts"] == [{"door": "front", "count": [count]}]
+
+
+def test_waltti_has_no_word_for_sabotage():
+    waltti = Waltti(MqttConfig(url="mqtt://localhost", topic=WALTTI_TOPIC, format="waltti"))
+    fields = {"door": "2", "direction": "alight", "class": "child", "quality": "sabotage"}
+    message = waltti.message(event(3, "passenger", **fields), 1.5)
+    body = json.loads(message.payload)["APC"]
+    assert (body["tst"], message.is_retained) == ("1970-01-01T00:00:01.500Z", False)
+    assert body["vehiclecounts"] == {
+        "countquality": "other",
+        "doorcounts": [{"door": "2", "count": [{"class": "child", "in": 0, "out": 1}]}],
+    }
+
+
+def test_the_manual_lists_each_setting():
+    manual = (ROOT / "docs/fleet.md").read_text().split("## Settings")[1].split("##")[0]
+    assert re.findall(r"^\| `(\w+)`", manual, re.MULTILINE) == list(MqttConfig.model_fields)
 
 
 @pytest.mark.parametrize(

@@ -60,22 +60,19 @@ class Waltti:
 
     def __init__(self, config: MqttConfig) -> None:
         self.client_prefix, self._system_id = config.topic.split("/")[-2:]
-        self._faults: set[str] = set()
 
     def message(self, item: Event, unix_s: float) -> Message | None:
-        if item["type"] == "fault":
-            (self._faults.add if item["on"] else self._faults.discard)(item["name"])
         if item["type"] != "passenger":
             return None
         boards = item["direction"] == "board"
-        count = {"class": item.get("class", "other"), "in": int(boards), "out": int(not boards)}
+        count = {"class": item["class"], "in": int(boards), "out": int(not boards)}
         body = {
             "schemaVersion": WALTTI_SCHEMA_VERSION,
             "countingSystemId": self._system_id,
             "messageId": str(uuid.uuid4()),
             "tst": utc_text(unix_s),
             "vehiclecounts": {
-                "countquality": "defect" if self._faults else "regular",
+                "countquality": item["quality"].replace("sabotage", "other"),
                 "doorcounts": [{"door": item["door"], "count": [count]}],
             },
         }
