@@ -1,0 +1,11 @@
+#!/bin/sh
+# Run once, from the kernel's command line, before the root file system has been grown. It leaves
+# the installing to a unit of the next, ordinary, boot.
+set -eu
+boot=/boot/firmware
+cp $boot/streetedge/system/streetedge-card.service /etc/systemd/system/
+chmod 644 /etc/systemd/system/streetedge-card.service
+systemctl enable --no-reload streetedge-card.service
+sync
+sed -i -E 's/ systemd\.(run|run_success_action|unit)=[^ ]*//g' $boot/cmdline.txt
+sync
