@@ -1,0 +1,1 @@
+"""For the workstation: building the bundle, and checking it under systemd and qemu."""

@@ -1,0 +1,16 @@
+.PHONY: bundle test-system test-arm64
+
+# The boards' Pythons: Raspberry Pi OS has 3.11 (Bookworm) or 3.13 (Trixie), and JetPack 6 has 3.10.
+FOR ?= 3.11 3.13
+
+# make bundle FOR=3.10; make bundle WHEELS=my-build-of-pyrealsense2.whl
+bundle: .venv/dev.done
+	$(BIN)/python -m tools.device.bundle $(FOR) $(addprefix --wheel=,$(WHEELS))
+
+# As root. Needs Debian's mmdebstrap, systemd-container, mtools and fdisk.
+test-system: .venv/dev.done
+	$(BIN)/pytest -x -v -s tests/device/check_systemd.py
+
+# Needs Debian's mmdebstrap.
+test-arm64: .venv/dev.done
+	$(BIN)/pytest -v -s tests/device/check_arm64.py
