@@ -7,7 +7,7 @@ import pytest
 from edge.apps.bus.simulation.doorway import Doorway
 from edge.apps.bus.simulation.scenes import CASES, Scene, walk
 from edge.errors import UserError
-from tests.bus.common import Bus
+from tests.bus.common import EXAMPLE, Bus
 from tests.support import of_type, real_data, replay
 from tools.bus import counting, real
 
@@ -31,6 +31,19 @@ def test_the_floor_is_found_with_someone_in_view_and_again_after_a_knock():
     for index in range(30):
         counter.update(index / 5, counting.empty_depth(second) + 400, None)
     assert counter.floor.plane[3] == pytest.approx(second.camera_m[2] + 0.4, abs=0.05)
+
+
+def test_a_head_is_boxed_where_it_is_in_the_picture():
+    random = np.random.default_rng(3)
+    doorway = Doorway(random)
+    counter, someone = counting.counter_for(doorway), walk(random, 1, speed_mps=1.0)
+    for t_s in np.arange(0, 1.4, 0.1):
+        depth = doorway.film(someone.shapes(t_s), False, None).depth
+        counter.update(t_s, depth, None)
+    ((_, height_m, (x1, y1, x2, y2)),) = counter.head_boxes_px()
+    assert height_m == pytest.approx(someone.person.height_m, abs=0.05)
+    middle = depth[round(y1 + y2) // 2 - 3 :, round(x1 + x2) // 2 - 3 :][:7, :7]
+    assert np.median(middle) / 1000 == pytest.approx(doorway.camera_m[2] - height_m, abs=0.06)
 
 
 def test_someone_who_stands_for_minutes_does_not_become_furniture():
@@ -110,6 +123,14 @@ def test_the_command_times_real_passengers(tmp_path):
     passengers = of_type(replay(folder / "site.toml", folder, tmp_path), "passenger")
     assert [30 * item["t_s"] for item in passengers] == pytest.approx([117, 269, 411, 540], abs=5)
     assert (tmp_path / "feed.txt").read_bytes().count(b",CNT,") == 4
+
+
+def test_a_real_bag_replays_and_a_recording_without_depth_is_refused(tmp_path):
+    pytest.importorskip("pyrealsense2", exc_type=ImportError)
+    replay(EXAMPLE, real_data("bus/realsense/d435.bag"), tmp_path)
+    assert json.loads((tmp_path / "summary.json").read_text())["frames"] == 2
+    with pytest.raises(UserError, match="needs depth pictures"):
+        Bus().give("camera", index=0)
 
 
 def test_real_heads_are_found():

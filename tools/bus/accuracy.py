@@ -19,8 +19,8 @@ SEED = 2026  # not one that the defaults were chosen on
 PASSAGES, FPS = 2000, 15
 POOL, TUNING_POOL, TRIPS = 240, 100, 30
 # How much the light differs from passage to passage. In steady light the paper's own classifier
-# is right about as often as in the paper; harsh light brings ours down to that.
-LIGHTS = {"steady": 0.35, "changing": 1.0, "harsh": 3.0}
+# is right about as often as in the paper.
+LIGHTS = {"steady": 0.28, "changing": 1.0, "harsh": 3.0}
 
 
 def on_real_depth() -> None:

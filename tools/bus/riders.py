@@ -4,6 +4,7 @@ import itertools
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from tools.bus.counting import counter_for, empty_depth
 
 FPS, SIZE_PX = 15, (212, 120)  # the size that the counter thins 424x240 to
 PEOPLE_A_DOOR = 20
+BUILD_SPREAD = 0.03
 BEAM_WIDTH = 1000
 TUNING_TRIPS = 6
 
@@ -66,7 +68,10 @@ def _film(random: Generator, people: list[Person], way: int, light_change: float
     for person in people:
         frames: list[Floats] = []
         while len(frames) < 2:  # the baselines need some colour to work on
-            scene, light = Scene([walk(random, way, person)]), daylight(random, light_change)
+            scene, light = (
+                Scene([walk(random, way, _shifted(random, person))]),
+                daylight(random, light_change),
+            )
             for sample in scene.film(doorway, FPS, light):
                 assert sample.depth is not None
                 counter.update(next(clock_s), sample.depth, sample.image)
@@ -75,6 +80,17 @@ def _film(random: Generator, people: list[Person], way: int, light_change: float
                         frames.append(look.copy())
         passages.append(np.array(frames))
     return passages
+
+
+def _shifted(random: Generator, person: Person) -> Person:
+    """Hair, coats and shoulders never sit the same way twice."""
+    head, shoulders, neck = 1 + random.normal(0, BUILD_SPREAD, 3)
+    return replace(
+        person,
+        head_m=head * person.head_m,
+        shoulders_m=shoulders * person.shoulders_m,
+        neck_m=neck * person.neck_m,
+    )
 
 
 def draw_trip(random: Generator, riders: list[Rider], count: int, missed: float = 0.0) -> Trip:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.algos.assignment import UNPAIRED
 from edge.algos.bus.floor import Floor, floor_axes
 from edge.algos.bus.looks import Looks
 from edge.algos.bus.passages import Passage, Passages
@@ -27,7 +28,7 @@ from edge.algos.kernel import Floats, Image
 
 FLOOR_POINTS = 700
 FLOOR_EVERY_S, NEW_FLOOR_EVERY_S, NEW_FLOOR_FOR_S = 1.0, 0.1, 2.0
-CENTRE_HEIGHT_M = 1.3
+CENTRE_HEIGHT_M, HALF_HEAD_M = 1.3, 0.12
 LONGEST_STEP_S = 0.25
 SPARED_CELLS = round(0.45 / CELL_M)
 WATCHED_SLOPE = 0.3  # the view's health is judged within this tangent of the line
@@ -86,6 +87,16 @@ class DoorCounter:
             centre = cell_of(person["x_m"]), cell_of(person["y_m"])
             cv2.circle(self.relief.spared, centre, SPARED_CELLS, (1,), cv2.FILLED)
         return passed
+
+    def head_boxes_px(self) -> list[tuple[int, float, Floats]]:
+        """Of everyone in view: the track's id, their height, and a box in the depth picture."""
+        people, lens, boxes = self.passages.people, self.relief.lens, []
+        for person in people[people["peak"] != UNPAIRED]:
+            x, y, z = self.to_camera() @ (person["x_m"], person["y_m"], person["top_m"], 1)
+            corners = np.add((x, y), [[-HALF_HEAD_M], [HALF_HEAD_M]]) / z
+            box_px = (corners * lens[[FX, FY]] + lens[[CX, CY]]).ravel() * self.relief.stride
+            boxes.append((int(person["id"]), float(person["top_m"]), box_px))
+        return boxes
 
     def to_camera(self) -> Floats:
         """The matrix from (x, y, height, 1) to the camera's axes."""

@@ -3,7 +3,7 @@
 Sallay (2009) scores a pair by LDA with a pooled covariance, and searches the sequences with a
 beam. A sequence's likelihood is a product over its pairs, so the best is an assignment, and is
 found exactly here. The frames of one passage share their light and posture, so the covariance
-between two passages is larger than the pooled one; the rest is learned from the surest pairs.
+between two passages is larger than the pooled one; the rest is learned from the pairs themselves.
 """
 
 from typing import NamedTuple
@@ -13,17 +13,21 @@ import numpy as np
 from edge.algos.assignment import UNPAIRED, Assignment
 from edge.algos.bus.looks import COLOURS, FEATURES, SHAPES
 from edge.algos.bus.passages import Look
-from edge.algos.kernel import Bools, Floats, Ints
+from edge.algos.kernel import Floats, Ints
 
 MAX_RIDERS = 400  # boardings, and alightings, in one trip; later ones are not matched
 MISS_RATE = 0.02  # how often someone is taken to have passed uncounted
 POOLED_FRAMES = 6.0  # a passage's frames are worth this many independent ones
-PRIOR_PAIRS, PRIOR_PEOPLE = 15.0, 60.0  # the weight of what is assumed before any is seen
+PRIOR_PAIRS, PRIOR_PEOPLE = 10.0, 60.0  # the weight of what is assumed before any is seen
 PRIOR_SPREAD = 4.0  # between people, in units of that between passages
 TAIL_DEGREES = 8.0  # Student's t: a hat may come off
-LEARNING_ROUNDS = 2
-# How much each feature is assumed to differ between two passages of one person.
-_COLOUR_CHANGE = (0.06, 0.06, 0.05, 0.3, 0.03, 0.015, 0.015, 0.04, 0.015, 0.04)
+LEARNING_ROUNDS = 3
+# Scored apart, so that a wild change of colour does not drown what shape says.
+COLOUR_TRUST = 0.5  # strangers in the same odd light look more alike than the model allows
+PARTS = slice(SHAPES), slice(SHAPES, FEATURES)
+# How much each feature is assumed to differ between two passages of one person. Colour
+# starts out distrusted: too wide a guess is learned away, but too narrow a one pairs wrongly.
+_COLOUR_CHANGE = (0.2, 0.2, 0.18, 1.0, 0.1, 0.05, 0.05, 0.14, 0.05, 0.14)
 PRIOR_CHANGE = np.array([0.025, 0.025, 0.008, 0.015, *_COLOUR_CHANGE, *_COLOUR_CHANGE])
 # Head and shoulders stoop together, and stand in the same light.
 _TOGETHER = np.eye(FEATURES)
@@ -94,41 +98,18 @@ class Matcher:
         degrees = np.sqrt(np.maximum(self._degrees, 1))
         assumed = 2 * self._scatter / np.outer(degrees, degrees) / POOLED_FRAMES
         assumed += PRIOR_COVARIANCE
-        log_odds = prior + self._likeness(assumed)
-        for _ in range(LEARNING_ROUNDS):
-            log_odds = prior + self._learned_likeness(assumed, *self._choose(log_odds))
+        left, boarded = self._alightings.means, self._boardings.means
+        choices, confidences = np.full(len(left), UNPAIRED), np.zeros(len(left))
+        for _ in range(1 + LEARNING_ROUNDS):
+            shape, colour = (
+                _likeness(
+                    left[:, part], boarded[:, part], assumed[part, part], choices, confidences
+                )
+                for part in PARTS
+            )
+            log_odds = prior + shape + COLOUR_TRUST * colour
+            choices, confidences = self._choose(log_odds)
         return np.asarray(log_odds)
-
-    def _likeness(self, change: Floats) -> Floats:
-        """On all features where both have colour, else on shape, else none."""
-        left, boarded = self._alightings.means, self._boardings.means
-        likeness = np.zeros((len(left), len(boarded)))
-        for count in (FEATURES, SHAPES):
-            rows, columns = _known(left, count), _known(boarded, count)
-            if rows.any() and columns.any():
-                is_open = likeness[np.ix_(rows, columns)] == 0
-                if is_open.any():
-                    pair = left[rows, :count], boarded[columns, :count]
-                    likeness[np.ix_(rows, columns)] += is_open * _log_ratios(
-                        *pair, change[:count, :count]
-                    )
-        return likeness
-
-    def _learned_likeness(self, assumed: Floats, choices: Ints, confidences: Floats) -> Floats:
-        """With the covariance that these pairs show between a person's two passages."""
-        left, boarded = self._alightings.means, self._boardings.means
-        rows = np.flatnonzero(choices != UNPAIRED)
-        rows = rows[_known(left[rows] - boarded[choices[rows]], FEATURES)]
-        changes, weights = left[rows] - boarded[choices[rows]], confidences[rows]
-        total = PRIOR_PAIRS + weights.sum()
-        change = (PRIOR_PAIRS * assumed + changes.T * weights @ changes) / total
-        likeness = self._likeness(change)
-        # A wrong pair would teach the very difference that excuses it: score each without itself.
-        squared = np.sum(changes @ np.linalg.inv(change) * changes, axis=1)
-        left_out = squared / (1 - weights * squared / total)
-        excuse = _log_density(squared, FEATURES) - _log_density(left_out, FEATURES)
-        likeness[rows, choices[rows]] -= excuse
-        return likeness
 
     def _choose(self, log_odds: Floats) -> tuple[Ints, Floats]:
         rows, columns = log_odds.shape
@@ -137,8 +118,26 @@ class Matcher:
         return choices, _confidences(log_odds, choices)
 
 
-def _known(means: Floats, count: int) -> Bools:
-    return np.asarray(np.isfinite(means[:, count - 1]))
+def _likeness(
+    left: Floats, boarded: Floats, assumed: Floats, choices: Ints, confidences: Floats
+) -> Floats:
+    """Log likelihood ratios, with the covariance that the chosen pairs show; 0 where unseen."""
+    likeness = np.zeros((len(left), len(boarded)))
+    has_left, has_boarded = np.isfinite(left[:, 0]), np.isfinite(boarded[:, 0])
+    if not (has_left.any() and has_boarded.any()):
+        return likeness
+    rows = np.flatnonzero(has_left & (choices != UNPAIRED) & has_boarded[choices])
+    changes, weights = left[rows] - boarded[choices[rows]], confidences[rows]
+    total = PRIOR_PAIRS + weights.sum()
+    change = (PRIOR_PAIRS * assumed + changes.T * weights @ changes) / total
+    ratios = _log_ratios(left[has_left], boarded[has_boarded], change)
+    likeness[np.ix_(has_left, has_boarded)] = ratios
+    # A wrong pair would teach the very difference that excuses it: score each without itself.
+    squared = np.sum(changes @ np.linalg.inv(change) * changes, axis=1)
+    left_out = squared / (1 - weights * squared / total)
+    excuse = _log_density(squared, len(change)) - _log_density(left_out, len(change))
+    likeness[rows, choices[rows]] -= excuse
+    return likeness
 
 
 def _log_ratios(left: Floats, boarded: Floats, change: Floats) -> Floats:

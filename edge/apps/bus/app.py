@@ -51,6 +51,7 @@ class BusApp:
             "tracks": sum(counter.passages.overflow for counter in counters),
             "riders": self.rides.matcher.overflow,
             "records": self.ledger.overflow,
+            "telegrams": self._route.ibis.rejected,
         }
 
     def step(self, sample: Sample, is_healthy: bool) -> list[Event]:

@@ -34,9 +34,12 @@ class Door:
         self._faults = Faults()
 
     @property
+    def trouble(self) -> str | None:
+        return self.counter.trouble if self.counter else None
+
+    @property
     def quality(self) -> str:
-        trouble = self.counter.trouble if self.counter else None
-        return "defect" if self._is_silent else QUALITY_OF.get(trouble, "defect")
+        return "defect" if self._is_silent else QUALITY_OF.get(self.trouble, "defect")
 
     def is_open_for_a_stop(self, t_s: float) -> bool:
         return bool(self.is_open) and t_s - self._opened_s < STUCK_OPEN_S
@@ -70,8 +73,8 @@ class Door:
         return self._gated(self.counter.passages.settle()) if self.counter else []
 
     def fault_events(self, t_s: float) -> list[Event]:
-        trouble = self.counter.trouble if self.counter else None
-        return self._faults.report(t_s, "", [f"{self.config.name}_{trouble}"] if trouble else [])
+        names = [f"{self.config.name}_{self.trouble}"] if self.trouble else []
+        return self._faults.report(t_s, self.config.name, names)
 
     def _gated(self, passages: list[Passage]) -> list[Passage]:
         from_s, to_s = self._opened_s - CONTACT_SLACK_S, self._shut_s + CONTACT_SLACK_S

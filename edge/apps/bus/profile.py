@@ -6,7 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from edge.algos.kernel import Floats
 from edge.apps.bus.app import BusApp
+from edge.apps.bus.door import Door
 from edge.apps.bus.feed import BACKLOG_BYTES, Feed, LiveFeed
 from edge.apps.bus.recorder import BusRecorder
 from edge.apps.bus.simulation.trip import SimulatedDoor, demo_trip
@@ -47,19 +49,31 @@ def connect(app: BusApp, wiring: Wiring) -> None:
     feed, route = config.feed, config.route
     port = SerialPort(feed.port, feed.baud, backlog_bytes=BACKLOG_BYTES) if feed.port else None
     add(LiveFeed(Feed(app, wiring.state_folder), port, clock))
-    for index, door in enumerate(config.doors):
-        settings = config.camera_of(door)
+    for door in app.doors:
+        settings = config.camera_of(door.config)
         make: Callable[[], CameraDevice] = partial(RealSense, settings)
         if settings.source == SIMULATED:
-            make = partial(SimulatedDoor, settings, seed=index)
-        wiring.cameras.append(LiveCamera(make, settings, clock, door.name))
-        add(wiring.cameras[-1])
-        if door.contact_pin is not None:
-            add(Contact(config.outputs, door.contact_pin, clock, door.contact_sensor))
+            make = partial(SimulatedDoor, settings, seed=door.number - 1)
+        add(camera := LiveCamera(make, settings, clock, door.config.name))
+        wiring.cameras.append(camera)
+        wiring.listeners.append(partial(_reopen_if_frozen, door, camera))
+        if (pin := door.config.contact_pin) is not None:
+            add(Contact(config.outputs, pin, clock, door.config.contact_sensor))
     if route.ibis_port:
         add(IbisPort(route.ibis_port, clock))
     if route.gps_port:
         add(GpsReceiver(route.gps_port, route.gps_baud, clock))
+
+
+def _reopen_if_frozen(door: Door, camera: LiveCamera, *_: object) -> None:
+    if door.trouble == "frozen":
+        camera.reopen()
+
+
+def head_boxes(app: BusApp) -> list[tuple[int, Floats]]:
+    """At the first door."""
+    counter = app.doors[0].counter
+    return [(track, box_px) for track, _, box_px in counter.head_boxes_px()] if counter else []
 
 
 def make_demo() -> Demo:
@@ -85,5 +99,6 @@ PROFILE = Profile(
     connect,
     BusRecorder,
     make_demo,
+    boxes=head_boxes,
     make_spare_app=lambda _: BusApp(_with_doors("spare")),
 )

@@ -3,14 +3,12 @@
 import cv2
 import numpy as np
 
-from edge.algos.assignment import UNPAIRED
-from edge.algos.bus.relief import CX, CY, FX, FY, HIGHEST_M
+from edge.algos.bus.relief import HIGHEST_M
 from edge.algos.kernel import Image
 from edge.apps.bus.door import Door
 
 PANEL_PX = (424, 240)
 WHITE, BLACK = (255, 255, 255), (0, 0, 0)
-HEAD_M = 0.12
 
 
 def panel(door: Door, totals: list[int]) -> Image:
@@ -21,17 +19,14 @@ def panel(door: Door, totals: list[int]) -> Image:
         colours = cv2.applyColorMap(levels.astype(np.uint8), cv2.COLORMAP_TURBO)
         colours[relief.depth == 0] = 0
         cv2.resize(colours, PANEL_PX, dst=picture)
-        scale, lens = np.divide(PANEL_PX, relief.depth.shape[::-1]), relief.lens
-        start, end = (np.array(door.line[:2]) / relief.stride * scale).astype(int).tolist()
+        scale = np.divide(PANEL_PX, relief.depth.shape[::-1]) / relief.stride
+        start, end = (scale * door.line[:2]).astype(int).tolist()
         cv2.line(picture, start, end, WHITE, 1, cv2.LINE_AA)
-        people = door.counter.passages.people
-        for person in people[people["peak"] != UNPAIRED]:
-            x, y, z = door.counter.to_camera() @ (person["x_m"], person["y_m"], person["top_m"], 1)
-            centre = (scale * (lens[[FX, FY]] * (x, y) / z + lens[[CX, CY]])).astype(int).tolist()
-            cv2.circle(
-                picture, centre, int(scale[0] * lens[FX] * HEAD_M / z), WHITE, 2, cv2.LINE_AA
-            )
-            _write(picture, f"{person['top_m']:.2f} m", (centre[0] - 26, centre[1] + 5))
+        for _, height_m, box_px in door.counter.head_boxes_px():
+            corners = scale * box_px.reshape(2, 2)
+            x, y = corners.mean(axis=0).astype(int).tolist()
+            cv2.circle(picture, (x, y), int(corners[1, 0] - x), WHITE, 2, cv2.LINE_AA)
+            _write(picture, f"{height_m:.2f} m", (x - 26, y + 5))
     caption = f"{door.config.name}: {sum(totals[::2])} on, {sum(totals[1::2])} off"
     _write(picture, caption + ("" if door.quality == "regular" else f" ({door.quality})"), (8, 20))
     return picture
