@@ -3,11 +3,11 @@
 import math
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from edge.config.depth import DepthViewConfig
-from edge.config.fields import FilePath, Name, Pin, Point, Section
-from edge.config.sections import REALSENSE, SIMULATED, DeviceConfig
+from edge.config.fields import FilePath, Name, Pin, Point, Section, beside_config
+from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES, DeviceConfig
 
 MAX_DOORS = 3
 SHORTEST_LINE_PX = 10
@@ -15,19 +15,16 @@ CHILD_BELOW_M = 1.4
 FEED, IBIS, GPS, CAMERA = "feed", "ibis", "gps", "camera"  # the sensors that are not doors
 
 
-def _check_source(source: str) -> str:
+def _check_source(source: str, info: ValidationInfo) -> str:
     if source == SIMULATED or REALSENSE.fullmatch(source):
         return source
-    raise ValueError(f'must be "realsense", "realsense:SERIAL_NUMBER" or "{SIMULATED}"')
+    if PI_CAMERA.fullmatch(source) or source.startswith(("/dev/", "realsense:", *STREAM_SCHEMES)):
+        raise ValueError('must give depth: "realsense", "realsense:SERIAL_NUMBER" or a recording')
+    return beside_config(source, info)
 
 
 class DoorCameraConfig(DepthViewConfig):
-    source: str = "realsense"
-
-    @field_validator("source", mode="plain")
-    @classmethod
-    def _is_a_depth_camera(cls, source: object) -> str:
-        return _check_source(str(source))
+    source: Annotated[str, AfterValidator(_check_source)] = "realsense"
 
 
 class DoorConfig(Section):

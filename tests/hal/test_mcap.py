@@ -4,6 +4,7 @@ from mcap.reader import make_reader
 
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
+from edge.hal.cameras.paced import FileCamera
 from edge.hal.recordings.choose import open_recording
 from edge.hal.recordings.mcap_file import McapWriter
 from edge.samples import GpsFix, Intrinsics, Sample
@@ -68,3 +69,10 @@ def test_what_a_crossing_records_is_replayed_and_never_overwritten(tmp_path):
     assert run_edge("record", EXAMPLE, "--out", path, "--max-mb", 0.3, *desk).returncode == 0
     assert "exists already" in run_edge("record", EXAMPLE, "--out", path, *desk).stderr
     assert replay(EXAMPLE, path, tmp_path / "out")[0]["type"] == "call"
+
+
+def test_a_recording_serves_as_a_live_depth_camera(tmp_path):
+    camera = FileCamera(CameraConfig(source=str(write(tmp_path / "a.mcap"))))
+    frames = [camera.read() for _ in range(2)]
+    camera.close()
+    assert [frame.index for frame in frames] == [0, 1] and (frames[1].depth == DEPTH).all()

@@ -15,9 +15,8 @@ from edge.apps.bus.simulation.trip import SimulatedDoor, demo_trip
 from edge.apps.profile import Demo, Profile, Wiring
 from edge.config.bus import IBIS, BusConfig, DoorConfig
 from edge.config.sections import SIMULATED
-from edge.hal.cameras.device import CameraDevice
+from edge.hal.cameras.choose import camera_maker
 from edge.hal.cameras.live import LiveCamera
-from edge.hal.cameras.realsense import RealSense
 from edge.hal.gps import GpsReceiver
 from edge.hal.inputs import Contact
 from edge.hal.serial_port import SerialPort
@@ -51,7 +50,7 @@ def connect(app: BusApp, wiring: Wiring) -> None:
     add(LiveFeed(Feed(app, wiring.state_folder), port, clock))
     for door in app.doors:
         settings = config.camera_of(door.config)
-        make: Callable[[], CameraDevice] = partial(RealSense, settings)
+        make = camera_maker(settings, walks=[])
         if settings.source == SIMULATED:
             make = partial(SimulatedDoor, settings, seed=door.number - 1)
         add(camera := LiveCamera(make, settings, clock, door.config.name))

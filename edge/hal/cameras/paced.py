@@ -1,13 +1,16 @@
-"""A video file or image folder as a camera: in real time, and over again at its end."""
+"""A recording as a camera: in real time, and over again at its end."""
 
 import time
 from collections.abc import Generator
+from itertools import chain
 from pathlib import Path
 
 from edge.algos.kernel import Image
 from edge.config.sections import CameraConfig
 from edge.errors import DeviceError, UserError
+from edge.hal.recordings.choose import may_have_depth, open_recording
 from edge.hal.recordings.frames import open_frames
+from edge.samples import Sample
 
 
 class Pacer:
@@ -30,7 +33,7 @@ class FileCamera:
     def open(self) -> None:
         """The first `read` opens the file."""
 
-    def read(self) -> Image:
+    def read(self) -> Image | Sample:
         try:
             return next(self._frames)
         except UserError as error:
@@ -43,10 +46,19 @@ class FileCamera:
         """Nothing blocks for long."""
 
     @staticmethod
-    def _play(config: CameraConfig) -> Generator[Image, None, None]:
-        pacer = None
+    def _play(config: CameraConfig) -> Generator[Image | Sample, None, None]:
+        pacer, path = None, Path(config.source)
+        while may_have_depth(path):
+            recording = open_recording(path, config)
+            pacer = pacer or Pacer(1 / recording.period_s)
+            samples = (sample for sample in recording.samples if sample.has_data)
+            first = next(samples)
+            for sample in chain([first], samples):
+                if sample.sensor == first.sensor:
+                    pacer.wait()
+                    yield sample
         while True:
-            frames = open_frames(Path(config.source), config.fps)
+            frames = open_frames(path, config.fps)
             pacer = pacer or Pacer(frames.fps)
             for image in frames.images:
                 pacer.wait()

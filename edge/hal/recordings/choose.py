@@ -18,6 +18,10 @@ def open_recording(path: Path, config: CameraConfig) -> Recording:
     return replace(_open(path, config), path=path)
 
 
+def may_have_depth(path: Path) -> bool:
+    return (path / CAMERA_JSON).exists() or path.suffix.lower() in (".bag", ".db3", ".mcap")
+
+
 def _open(path: Path, config: CameraConfig) -> Recording:
     if not path.exists():
         raise UserError(f"{path} does not exist")
