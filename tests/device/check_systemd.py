@@ -185,6 +185,12 @@ def test_the_service_is_confined(board):
     assert "RuntimeWatchdogUSec=14s" in board.run("systemctl", "show").stdout
 
 
+def test_udev_reads_the_rules_without_complaint(board):
+    done = board.run("udevadm", "test", "--action=remove", "/sys/class/net/lo", check=False)
+    remarks = [line for line in done.stderr.splitlines() if "streetedge.rules" in line]
+    assert remarks == ["Reading rules file: /etc/udev/rules.d/70-streetedge.rules"]
+
+
 def test_a_hung_loop_is_killed_made_safe_and_restarted(board):
     process = board.show("MainPID")
     level, began_s = None, time.monotonic()
