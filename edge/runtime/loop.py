@@ -72,6 +72,9 @@ class Loop:
                 sample.detections = None
             self.t_s = sample.t_s = max(self.t_s, sample.t_s)
             events = self._app.step(sample, is_healthy=not self.faults)
+            for item in events:  # an application can find faults of its own
+                if item["type"] == "fault":
+                    self.faults.report(self.t_s, item["name"], [item["name"]] * item["on"])
             self._outputs.drive(self.levels)
             if not self.faults:
                 self._outputs.beat(self.t_s)

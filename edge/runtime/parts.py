@@ -1,5 +1,6 @@
 """What a device and a replay both build from a configuration."""
 
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -12,6 +13,7 @@ from edge.config.sections import DeviceConfig
 from edge.hal.detectors import Detector, open_detector
 from edge.hal.system import release_free_memory
 from edge.io.state import Memory, StateFolder
+from edge.runtime.compiling import run_compiled
 
 AIM_FORMAT_VERSION = 1
 
@@ -40,9 +42,14 @@ class Parts:
 
     def warm_up(self, has_pixels: bool) -> None:
         """Compile the kernels on a spare application, so that no real frame waits for that."""
-        app = (self.profile.make_spare_app or self.profile.make_app)(self.config)
-        for sample in self.profile.warm_up_samples(has_pixels):
-            app.step(sample, is_healthy=True)
+        run_compiled(partial(_exercise, self.config, has_pixels))
         if self.profile.prepare:
             self.profile.prepare(self.app)
         release_free_memory()
+
+
+def _exercise(config: DeviceConfig, has_pixels: bool) -> None:
+    profile = load_profile(config.profile)
+    app = (profile.make_spare_app or profile.make_app)(config)
+    for sample in profile.warm_up_samples(has_pixels):
+        app.step(sample, is_healthy=True)

@@ -23,7 +23,10 @@ def make_spare_app(config: CrossingConfig) -> CrossingApp:
     """On the example's site, which fits the warm-up's made-up pictures."""
     methods = {"tracker": config.tracker, "predictor": config.predictor}
     example = cast(CrossingConfig, load_config(example_config("crossing")))
-    return CrossingApp(example.model_copy(update=methods))
+    app = CrossingApp(example.model_copy(update=methods))
+    assert app.predictor is not None
+    app.predictor.solver.unsettle()  # so that its steps reach the solver too
+    return app
 
 
 def make_demo() -> Demo:

@@ -1,0 +1,43 @@
+"""Compiles kernels in a process of their own.
+
+Compiling takes over 100 MB that numba never gives back, and a device runs for years. So a child
+fills the cache and exits, and this process only loads the result.
+"""
+
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+
+from numba.core import event
+
+CHILD = """
+import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+pickle.load(sys.stdin.buffer)()
+"""
+
+
+class _NotCachedError(BaseException):
+    """Not an Exception, which numba would take for a failure to compile, and wrap."""
+
+
+class _Refusal(event.Listener):  # type: ignore[misc]
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"].stats.cache_path:  # none, where no cache can be written
+            raise _NotCachedError
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def run_compiled(job: Callable[[], None]) -> None:
+    """`job` calls kernels. It must be picklable, and do no harm when it is run again."""
+    try:
+        with event.install_listener("numba:compile", _Refusal()):
+            job()
+    except _NotCachedError:
+        # If the child fails, so will the job here, and with the proper message.
+        message = pickle.dumps(sys.path) + pickle.dumps(job)
+        subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
+        job()
