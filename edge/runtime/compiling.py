@@ -31,13 +31,13 @@ class _Refusal(event.Listener):  # type: ignore[misc]
         pass
 
 
-def run_compiled(job: Callable[[], None]) -> None:
-    """`job` calls kernels. It must be picklable, and do no harm when it is run again."""
+def run_compiled(job: Callable[[], None], rehearsal: Callable[[], None]) -> None:
+    """`job` may be cut short and run again. `rehearsal` is picklable, and calls its kernels."""
     try:
         with event.install_listener("numba:compile", _Refusal()):
             job()
     except _NotCachedError:
         # If the child fails, so will the job here, and with the proper message.
-        message = pickle.dumps(sys.path) + pickle.dumps(job)
+        message = pickle.dumps(sys.path) + pickle.dumps(rehearsal)
         subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
         job()

@@ -42,14 +42,18 @@ class Parts:
 
     def warm_up(self, has_pixels: bool) -> None:
         """Compile the kernels on a spare application, so that no real frame waits for that."""
-        run_compiled(partial(_exercise, self.config, has_pixels))
-        if self.profile.prepare:
-            self.profile.prepare(self.app)
+        run_compiled(
+            partial(self._prepare, has_pixels), partial(_rehearse, self.config, has_pixels)
+        )
         release_free_memory()
 
+    def _prepare(self, has_pixels: bool) -> None:
+        spare = (self.profile.make_spare_app or self.profile.make_app)(self.config)
+        for sample in self.profile.warm_up_samples(has_pixels):
+            spare.step(sample, is_healthy=True)
+        if self.profile.prepare:
+            self.profile.prepare(self.app)
 
-def _exercise(config: DeviceConfig, has_pixels: bool) -> None:
-    profile = load_profile(config.profile)
-    app = (profile.make_spare_app or profile.make_app)(config)
-    for sample in profile.warm_up_samples(has_pixels):
-        app.step(sample, is_healthy=True)
+
+def _rehearse(config: DeviceConfig, has_pixels: bool) -> None:
+    Parts(config, None)._prepare(has_pixels)

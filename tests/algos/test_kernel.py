@@ -20,8 +20,8 @@ def copy_with_two_kernels(folder):
     return algos
 
 
-def output(folder, **environment):
-    command = [sys.executable, "-c", PROGRAM]
+def output(folder, program=PROGRAM, **environment):
+    command = [sys.executable, "-c", program]
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).strip()
 
 

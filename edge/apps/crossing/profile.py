@@ -23,10 +23,7 @@ def make_spare_app(config: CrossingConfig) -> CrossingApp:
     """On the example's site, which fits the warm-up's made-up pictures."""
     methods = {"tracker": config.tracker, "predictor": config.predictor}
     example = cast(CrossingConfig, load_config(example_config("crossing")))
-    app = CrossingApp(example.model_copy(update=methods))
-    assert app.predictor is not None
-    app.predictor.solver.unsettle()  # so that its steps reach the solver too
-    return app
+    return CrossingApp(example.model_copy(update=methods))
 
 
 def make_demo() -> Demo:
