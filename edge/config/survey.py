@@ -10,6 +10,7 @@ from edge.config.sections import ClassName, DetectorConfig, DeviceConfig
 from edge.errors import UserError
 
 MAX_SHAPES = 16
+RAREST_LOOK_S = 1.5
 
 
 def _check_ends(ends: list[list[float]]) -> list[list[float]]:
@@ -87,6 +88,8 @@ class SurveyConfig(DeviceConfig):
             gaps.append("no camera.ground_points: there are no speeds, and no positions in metres")
         if not self.state_dir:
             gaps.append("no state_dir: a device logs its counts, and stores none for `edge export`")
+        if self.detector.every_s > RAREST_LOOK_S:
+            gaps.append(f"detector.every_s is over {RAREST_LOOK_S:g}: road users will be missed")
         return gaps
 
     def check_for_camera(self) -> None:

@@ -93,11 +93,11 @@ def line(picture: Image, ends_px: Floats, colour: Colour, name: str) -> None:
 def heat(picture: Image, grid: Floats) -> None:
     """Lays a coarse grid of amounts over the whole picture."""
     size = picture.shape[1], picture.shape[0]
-    level = cv2.resize(np.sqrt(grid / max(grid.max(), 1e-9)), size, interpolation=cv2.INTER_CUBIC)
-    level = level.clip(0, 1)
-    colours = cv2.applyColorMap((255 * level).astype(np.uint8), cv2.COLORMAP_INFERNO)
-    opacity = np.minimum(4 * level, HEAT_OPACITY)[:, :, None]
-    picture[:] = (1 - opacity) * picture + opacity * colours
+    levels = (255 * np.sqrt(grid / max(grid.max(), 1e-9))).astype(np.uint8)
+    spread = cv2.resize(levels, size, interpolation=cv2.INTER_CUBIC)
+    opacity = np.minimum(spread.astype(np.float32) / 64, np.float32(HEAT_OPACITY))
+    colours = cv2.applyColorMap(spread, cv2.COLORMAP_INFERNO)
+    picture[:] = cv2.blendLinear(picture, colours, 1 - opacity, opacity)
 
 
 def box(picture: Image, box_px: Floats, text: str, colour: Colour) -> None:

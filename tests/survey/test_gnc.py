@@ -100,6 +100,16 @@ def test_simulated_vehicles_are_counted_and_timed(kind, look_every):
     assert found == pytest.approx(speeds_mps, rel=0.05)
 
 
+def test_an_undetected_car_that_waits_on_the_line_is_counted_once():
+    app, events, t_s = SurveyApp(SurveyConfig.model_validate(ALONG.settings("gnc"))), [], 0.0
+    for sample in traffic.Traffic(ALONG, [6.0]).samples(15, None):
+        for _ in range(225 if sample.index == 67 else 1):  # 15 s, with its back on the line
+            sample.t_s = t_s = t_s + 1 / 15
+            events += app.step(sample, is_healthy=True)
+    events += app.fail_safe(t_s, "shutdown")
+    assert [item["track_id"] for item in events if item["type"] == "count"] == [1]
+
+
 def test_motion_outside_every_trap_starts_nothing():
     settings = ALONG.settings("gnc")
     settings["tracker"]["traps_px"] = [[[0, 0], [20, 0], [0, 20]]]

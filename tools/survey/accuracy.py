@@ -74,7 +74,7 @@ def detections(out: Path) -> None:
 
 def counts(out: Path) -> None:
     print_row("Counted (matched) of labelled", *vehicles.CLIPS)
-    for kind, every_s in (("gnc", 0), ("gnc", 1), ("online", 0)):
+    for kind, every_s in (("gnc", 0), ("gnc", 1)):
         found = (
             vehicles.count_clip(clip, out, *_settings(kind, every_s)) for clip in vehicles.CLIPS
         )

@@ -1,8 +1,8 @@
 """Puts intervals and trajectories into the store, and on a device never makes the loop wait.
 
 Records are written together once a minute, with the interval so far, so a power cut loses a
-minute at most. While the disk fails they wait in memory; when that is full the oldest
-trajectories give way first, and are counted.
+minute at most. While the disk fails they wait in memory; when that is full the oldest give way,
+and are counted.
 """
 
 import logging

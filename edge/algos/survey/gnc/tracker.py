@@ -57,7 +57,8 @@ class GncTracker(OnlineTracker):
         self, t_s: float, size_px: tuple[int, int], image: Image | None, detections: Floats | None
     ) -> None:
         if image is None:
-            return super().update(t_s, size_px, image, detections)
+            super().update(t_s, size_px, image, detections)
+            return
         pictures = self._pictures = self._pictures or Pictures(image.shape)
         tracks = self.tracks
         came_in = [row for row, track in enumerate(tracks) if self._travel(track) > ARRIVED_TRAVEL]
@@ -68,7 +69,7 @@ class GncTracker(OnlineTracker):
             self._use_blobs(image, pictures.blobs_px())
         self._drop_doubles()
         self._name()
-        return self._seat_regions(pictures)
+        self._seat_regions(pictures)
 
     def _take_look(self, image: Image | None, detections: Floats, since_look_s: float) -> None:
         if image is not None:
@@ -117,9 +118,8 @@ class GncTracker(OnlineTracker):
     def _travel(self, track: Track) -> float:
         """How far its pixels have been followed from their start, in box sizes."""
         follower = self._followers.get(track["serial"])
-        return (
-            math.hypot(*follower.travel_px) / motion.size_px(track["box_px"]) if follower else 0.0
-        )
+        travel_px = math.hypot(*follower.travel_px) if follower else 0.0
+        return travel_px / motion.size_px(track["box_px"])
 
     def _use_blobs(self, image: Image, blobs_px: Floats) -> None:
         """Blobs come largest first. One that several tracks share says nothing of their boxes."""
@@ -141,10 +141,8 @@ class GncTracker(OnlineTracker):
 
     def _draw_to_blob(self, track: Track, blob: Floats) -> None:
         """A region that has lost its pixels takes its place, and its next guess, from the blob."""
-        share, follower = (
-            1 - math.exp(-self._dt_s / BLOB_MEMORY_S),
-            self._followers.get(track["serial"]),
-        )
+        share = 1 - math.exp(-self._dt_s / BLOB_MEMORY_S)
+        follower = self._followers.get(track["serial"])
         if follower and not follower.is_on:
             assert self._pictures is not None
             share, velocity_px = 1.0, (blob[:2] - follower.box[:2]) / self._dt_s
@@ -209,9 +207,8 @@ class GncTracker(OnlineTracker):
             region = follower.region
             region.is_affine = track["class"] != PERSON
             if not follower.is_on or region.needs_renewal:
-                region.renew(
-                    track["box_px"] * pictures.scale, pictures.pyramid, pictures.foreground
-                )
+                box_px = track["box_px"] * pictures.scale
+                region.renew(box_px, pictures.pyramid, pictures.foreground)
             follower.box[:] = track["axes"][:, VALUE]
 
 
