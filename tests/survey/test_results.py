@@ -108,7 +108,7 @@ def test_the_demo_counts_draws_and_repeats_exactly_with_rare_detections(tmp_path
     for name in ("first", "second"):
         config, recording, _ = make_demo()
         changes = {"tracker": {"kind": "mcmcda"}, "detector": {"classes": ["person"], "every_s": 1}}
-        config = config.model_validate(config.model_dump() | changes)
+        config = config.model_validate(config.model_dump(exclude_unset=True) | changes)
         Replay(config, recording).run(tmp_path / name, with_video=name == "first")
     assert 12 <= len(of_type(read_events(tmp_path / "first"), "count")) <= 16  # 14 at every frame
     assert "85th percentile" in (tmp_path / "first/report.html").read_text()
