@@ -79,7 +79,7 @@ def test_the_arm64_bundle_makes_the_same_calls(tmp_path):
     assert json.loads((there / "summary.json").read_text())["frames"] == FRAMES
     calls, expected = (of_type(read_events(out), "call") for out in (there, here))
     print(f"arm64: {calls}\nhere:  {expected}")
-    assert any(call["on"] and call["t_s"] > 0 for call in expected)
+    assert any(call["reason"] == "coming" for call in expected)
     assert [call["on"] for call in calls] == [call["on"] for call in expected]
     assert np.allclose(*([call["t_s"] for call in each] for each in (calls, expected)), atol=0.3)
 
