@@ -139,8 +139,8 @@ class ConsoleConfig(Section):
 
     @field_validator("passphrase_hash")
     @classmethod
-    def _is_a_hash(cls, text: str) -> str:
-        if not re.fullmatch(r"scrypt:[0-9a-f]{32}:[0-9a-f]{64}", text):
+    def _is_a_hash(cls, text: str | None) -> str | None:
+        if text is not None and not re.fullmatch(r"scrypt:[0-9a-f]{32}:[0-9a-f]{64}", text):
             raise ValueError("is not a hash; set it with: edge passphrase CONFIG")
         return text
 

@@ -5,13 +5,14 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from tools.crossing import segmentation
 from tools.scoring import DATA, print_row, replay, score
 
 STREET = DATA / "street"
 PETS, VRU = STREET / "pets", STREET / "vru"
 LEARNED_TRACKS = (0, 25, 100, None)  # None is all
 INTENT_COLUMNS = {
+    "true_positive_pct": "True at p = 0.5",
+    "false_positive_pct": "False at p = 0.5",
     "true_positive_at_2_pct_false": "True at 2% false",
     "walkers_called_early_pct": "Walkers called 1 s early",
     "waiters_called_pct": "Waiters called",
@@ -88,7 +89,6 @@ def main() -> None:
         for table in (on_pets, on_other_videos, on_ground_tracks):
             table(Path(folder))
             print()
-    segmentation.main()
 
 
 if __name__ == "__main__":
