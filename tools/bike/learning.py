@@ -116,8 +116,7 @@ def train(examples: Examples, trials: int, steps: int, with_images: bool) -> Pat
         raise UserError("--images needs recordings that all have pictures")
     learn, test = split(examples, seed=0)
     weights = search(learn, trials, steps, with_images)
-    learned_m, kinematic_m = (
-        errors_m(foresee(weights, test), test),
-        errors_m(test.kinematic_m, test),
-    )
-    return PathModel(weights, float(learned_m.mean()), float(kinematic_m.mean()))
+    # A straight run is judged too: on noisy positions it beats the kinematics, and is no feat.
+    futures_m = foresee(weights, test), test.kinematic_m, features_of(test.past_m)[1]
+    learned_m, *plain_m = (float(errors_m(future_m, test).mean()) for future_m in futures_m)
+    return PathModel(weights, learned_m, min(plain_m))

@@ -81,10 +81,12 @@ def _count_hits(
         t_s = _impact_s(user, state, motion, path, draw, reach_m)
         if t_s < math.inf:
             own = path[round(t_s / STEP_S)]
-            across_mps = (
-                motion[modes.VX] * own[own_path.NORTH] - motion[modes.VZ] * own[own_path.EAST]
-            )
-            is_surprise = abs(across_mps) > CROSSING_MPS or mode == modes.BRAKING
+            east, north = own[own_path.EAST], own[own_path.NORTH]
+            across_mps = motion[modes.VX] * north - motion[modes.VZ] * east
+            oncoming_mps = -motion[modes.VX] * east - motion[modes.VZ] * north
+            # An error in range rate looks like someone oncoming who veers a little this way.
+            is_crossing = abs(across_mps) > max(CROSSING_MPS, oncoming_mps / 2)
+            is_surprise = is_crossing or mode == modes.BRAKING
             kept = own[own_path.KEPT] * (1.0 if is_surprise else UNSWERVING_P)
             hits, soon, sum_s = hits + kept, soon + kept * (t_s <= soon_s), sum_s + kept * t_s
     return hits, soon, sum_s
