@@ -85,6 +85,16 @@ def test_danger_is_raised_once_and_ends_after_the_hazard_has_gone():
     assert levels(play(app, nobody)) == ["none"] and not app.energised["horn"]
 
 
+def test_after_a_long_gap_it_starts_afresh_and_the_pose_goes_on():
+    app = BikeApp(config())
+    play(app, trials.modelled_samples(ride(), 15))
+    ridden_m = app.perception.motion.pose[2, 3]
+    app.step(Sample(60.0, index=99, size_px=(848, 480), speed_mps=2.0), is_healthy=True)
+    assert app.perception.motion.speed_mps == pytest.approx(2, abs=0.05)
+    assert app.perception.motion.pose[2, 3] == ridden_m > 15
+    assert len(app.perception.world.users) == 0
+
+
 def test_it_is_quiet_at_a_standstill():
     def standing(samples):
         for sample in samples:

@@ -134,7 +134,7 @@ def cues(out: Path) -> None:
             for name in CUES:
                 (out / "tracks.txt").write_text("".join(lines[every, name]))
                 scores.append(score("tracking", video.parent / "gt/gt.txt", out / "tracks.txt"))
-            print_row(video.parent.name, f"1 in {every}", *(it["IDF1"] for it in scores))
+            print_row(video.parent.name, f"1 in {every}", *(it["idf1"] for it in scores))
 
 
 def speed(_: Path) -> None:

@@ -108,6 +108,12 @@ class OwnMotion:
         if not is_first:
             self._advance(inertial, step, dt_s)
 
+    def restart(self) -> None:
+        """After a long gap. The pose goes on from where it was, and all else is learned again."""
+        self._filter = self._corners = None
+        self.mount_pitch = FadingMean(self.mount_pitch.value, PITCH_WEIGHT)
+        self.speed_sigma_mps, self.acceleration_mps2, self._nod_rad = math.inf, 0.0, 0.0
+
     def choose_corners(self, grey: Image, depth: Depth, road_users_px: Floats) -> None:
         """After each update, once the road users in the picture are known."""
         self._corners = self._corners or Corners(grey.shape)

@@ -53,7 +53,8 @@ class Perception:
         motion, world = self.motion, self.world
         dt_s, self._t_s = max(sample.taken_s - self._t_s, LEAST_STEP_S), sample.taken_s
         if dt_s > LONGEST_STEP_S:
-            dt_s = LONGEST_STEP_S
+            dt_s, self.kinematics = FIRST_STEP_S, Kinematics()
+            motion.restart()
             world.clear()
             if self._learned:
                 self._learned.clear()

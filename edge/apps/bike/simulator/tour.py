@@ -43,11 +43,14 @@ def tour_recording() -> Recording:
 
 
 class TourCamera:
-    """The tour in real time, for `camera.source = "simulated"`."""
+    """For `camera.source = "simulated"`: the first hazard and its twin, in turn and in real time.
+
+    They share a speed and a bike, so they can follow each other with no pause.
+    """
 
     def __init__(self, config: CameraConfig) -> None:
         fps = config.fps or FPS
-        rides = itertools.chain.from_iterable(map(_tour, itertools.count(TOUR_SEED)))
+        rides = itertools.cycle(itertools.islice(_tour(TOUR_SEED), 2))
         self._samples, self._pacer = _in_turn(rides, fps, 0.0), Pacer(fps)
 
     def open(self) -> None:
