@@ -38,7 +38,7 @@ CUES = {
 
 def _encounters(seeds: int, detector: Detector | None) -> None:
     print_row(
-        "Encounter", "In time", "Without depth", "Too sudden", "Twins warned", "Without depth"
+        "Encounter", "In time", "Without depth", "Too sudden", "Twins", "Without depth", "Lead"
     )
     everything: list[list[trials.Outcome]] = []
     for kind in KINDS:
