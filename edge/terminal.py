@@ -53,6 +53,11 @@ def _describe(item: Event) -> str | None:
             return f"{escape(item['crosswalk'])}: [green]no call[/]"
         case {"type": "fault"}:
             return f"[yellow]fault {item['name']} {'began' if item['on'] else 'ended'}[/]"
+        case {"type": "warning", "level": "none"}:
+            return "[green]clear[/]"
+        case {"type": "warning"}:
+            style = "bold red" if item["level"] == "danger" else "yellow"
+            return f"[{style}]{item['level']}[/]: impact in {item['ttc_s']:.1f} s"
         case {"type": "passenger"}:
             who = f"{item['class']} {item['direction']}s ({item['height_m']} m)"
             return escape(f"{item['door']}: {who}, load {item['load']}")

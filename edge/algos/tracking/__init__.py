@@ -1,1 +1,1 @@
-"""The online tracker that all camera profiles share. Start at tracker.py."""
+"""The online tracker that the fixed cameras share. Start at tracker.py."""

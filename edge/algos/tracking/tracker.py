@@ -9,7 +9,7 @@ import numpy as np
 from edge.algos import appearance
 from edge.algos.assignment import UNPAIRED, Assignment
 from edge.algos.boxes import MAX_DETECTIONS
-from edge.algos.kernel import Floats, Floats32, Image
+from edge.algos.kernel import Floats, Image
 from edge.algos.tracking import following, lifecycle, motion, pairing
 from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks, Tuning
 
@@ -70,19 +70,13 @@ class Tracker:
         """For tracks that the detector has just missed: keep those that the picture still shows."""
         following.hold_standing(self.tracks, image, self._tuning)
 
-    def _fill_costs(
-        self, image: Image | None, detections: Floats, looks: Floats32, costs: Floats
-    ) -> None:
-        """A row for each track and a column for each detection. A profile may add its cues."""
-        pairing.fill_costs(self.tracks, detections, looks, self._tuning, costs)
-
     def _take_look(self, image: Image | None, detections: Floats, since_look_s: float) -> None:
         tracks, tuning, looks = self.tracks, self._tuning, self._looks[:0]
         if image is not None:
             looks = self._looks[: len(detections)]
             appearance.describe(image, detections, looks)
         pairing.measure_crowding(detections, self._crowding)
-        self._fill_costs(image, detections, looks, self._assignment.costs)
+        pairing.fill_costs(tracks, detections, looks, tuning, self._assignment.costs)
         choices = self._assignment.solve(len(tracks), len(detections))
         lifecycle.apply_pairs(
             tracks, choices, detections, looks, self._crowding, since_look_s, tuning

@@ -64,7 +64,7 @@ def simulate(
 
 @click.command()
 @click.option("--seeds", default=5, show_default=True, type=click.IntRange(min=1))
-@click.option("--minutes", default=60, show_default=True, type=click.IntRange(min=2))
+@click.option("--minutes", default=30, show_default=True, type=click.IntRange(min=2))
 def main(seeds: int, minutes: int) -> None:
     """Compare a push button, a zone detector and the predictor. Prints mean ± deviation."""
     if not shutil.which("netconvert"):
