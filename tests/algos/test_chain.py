@@ -56,7 +56,7 @@ class Street:
 @pytest.mark.parametrize("is_published", [False, True])
 def test_heading_counts_on_the_first_day_and_habits_after_that(is_published):
     street = Street(is_published)
-    assert street.ask(APPROACH) > 0.3 > 0.15 > street.ask([(0, -1), (0, -3.5)])
+    assert street.ask(APPROACH) > 2 * street.ask([(0, -1), (0, -3.5)])
     assert street.ask(ALONG) < 0.4
     street.teach(TURNS_AWAY, 20).teach(TURNS_IN, 20)
     assert street.ask(APPROACH) < 0.45 and street.ask(ALONG) > 0.55

@@ -36,7 +36,7 @@ def test_ids_of_a_track_file_are_kept_and_names_stay_text(tmp_path, waiter):
     name = "<script>, [b]"
     replay(EXAMPLE, waiter, tmp_path / "out", "--set", f"crosswalks.0.name='{name}'", "--video")
     rows = (tmp_path / "out/intent.csv").read_text().splitlines()
-    assert rows[0] == "t_s,track_id,crosswalk,p,eta_s" and len(rows) == 41
+    assert rows[0] == "t_s,track_id,crosswalk,p,eta_s,p_soon" and len(rows) == 41
     assert rows[-1].startswith(f'3.9,anna,"{name}",0.')
     assert "<script>" not in (tmp_path / "out/report.html").read_text()
 
