@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,7 +17,9 @@ Interpreter = Any  # the two runtimes have the same class, and neither declares 
 def load_model(model: Path, delegate: str | None, threads: int) -> Interpreter:
     """Tensors are not allocated yet, so the input can still be given another shape."""
     try:
-        from ai_edge_litert import interpreter as runtime
+        with warnings.catch_warnings():  # on JetPack's Python 3.10, it warns at every start
+            warnings.simplefilter("ignore", FutureWarning)
+            from ai_edge_litert import interpreter as runtime
     except ImportError:
         try:
             from tflite_runtime import interpreter as runtime
