@@ -1,8 +1,9 @@
 """Writes files so that a power cut leaves the old content or the new, and never half of either."""
 
+import itertools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -25,6 +26,15 @@ def replacing(path: Path, like: Path | None = None) -> Iterator[BinaryIO]:
 def remove(path: Path) -> None:
     path.unlink(missing_ok=True)
     _sync_folder(path)
+
+
+def set_aside(path: Path, companions: Sequence[str] = ()) -> None:
+    """Renames a damaged file, and any beside it whose names go on with one of `companions`."""
+    names = (f"{path}.unusable-{number}" for number in itertools.count(1))
+    aside = next(name for name in names if not Path(name).exists())
+    for ending in ("", *companions):
+        if Path(f"{path}{ending}").exists():
+            Path(f"{path}{ending}").rename(aside + ending)
 
 
 def _sync_folder(path: Path) -> None:

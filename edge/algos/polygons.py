@@ -22,22 +22,6 @@ def signed_distance(polygon: Floats, x: float, y: float) -> float:
     return -nearest if inside else nearest
 
 
-@kernel
-def distance_along(polygon: Floats, x: float, y: float, heading_rad: float) -> float:
-    """How far a straight walk goes before it meets an edge; infinite if it never does."""
-    ux, uy = math.cos(heading_rad), math.sin(heading_rad)
-    nearest = math.inf
-    for corner in range(len(polygon)):
-        ax, ay = polygon[corner - 1, 0] - x, polygon[corner - 1, 1] - y
-        dx, dy = polygon[corner, 0] - x - ax, polygon[corner, 1] - y - ay
-        slant = ux * dy - uy * dx
-        if slant != 0:
-            distance, along = (ax * dy - ay * dx) / slant, (ax * uy - ay * ux) / slant
-            if distance >= 0 and 0 <= along <= 1:
-                nearest = min(nearest, distance)
-    return nearest
-
-
 def area(polygon: Floats) -> float:
     x, y = (polygon - polygon[0]).T
     return abs(float(x @ np.roll(y, 1) - y @ np.roll(x, 1))) / 2

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from edge.algos import polygons
 from edge.algos.crossing.site import MAX_CROSSWALKS
-from edge.config.fields import Name, Pin, Polygon, Probability, Section
+from edge.config.fields import Name, Pin, Polygon, Probability, Section, check_unique
 from edge.config.sections import DeviceConfig
 from edge.errors import UserError
 
@@ -110,10 +110,7 @@ class CrossingConfig(DeviceConfig):
     @field_validator("crosswalks")
     @classmethod
     def _make_one_site(cls, crosswalks: list[CrosswalkConfig]) -> list[CrosswalkConfig]:
-        names = [walk.name for walk in crosswalks]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f'the name "{name}" is used twice')
+        check_unique([walk.name for walk in crosswalks])
         outlines = [area for walk in crosswalks for area in (walk.polygon_m, *walk.waiting_areas_m)]
         if outlines and (span_m := np.ptp(np.vstack(outlines), axis=0).max()) > LARGEST_SITE_M:
             raise ValueError(

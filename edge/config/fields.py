@@ -46,6 +46,12 @@ def _check_name(name: str) -> str:
     return name
 
 
+def check_unique(names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise ValueError(f'the name "{name}" is used twice')
+
+
 Point = Annotated[list[float], Field(min_length=2, max_length=2)]
 Polygon = Annotated[list[Point], Field(max_length=MAX_CORNERS), AfterValidator(_check_polygon)]
 Name = Annotated[str, Field(max_length=40), AfterValidator(_check_name)]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from edge.config.fields import Name, Point, Polygon, Section
+from edge.config.fields import Name, Point, Polygon, Section, check_unique
 from edge.config.sections import ClassName, DetectorConfig, DeviceConfig
 from edge.errors import UserError
 
@@ -117,10 +117,7 @@ class SurveyConfig(DeviceConfig):
     @field_validator("lines", "zones")
     @classmethod
     def _have_own_names(cls, shapes: list[LineConfig | ZoneConfig]) -> object:
-        names = [shape.name for shape in shapes]
-        for name in names:
-            if names.count(name) > 1:
-                raise ValueError(f'the name "{name}" is used twice')
+        check_unique([shape.name for shape in shapes])
         return shapes
 
     @model_validator(mode="after")

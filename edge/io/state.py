@@ -5,7 +5,6 @@ starts a new file and leaves the old one be, and going back to the old geometry 
 """
 
 import hashlib
-import itertools
 import json
 import logging
 from collections.abc import Callable, Mapping, Sequence
@@ -91,8 +90,7 @@ def _read(path: Path, memory: Memory) -> Arrays:
 
 
 def _set_aside(path: Path) -> None:
-    names = (path.with_name(f"{path.name}.unusable-{number}") for number in itertools.count(1))
     try:
-        path.rename(next(name for name in names if not name.exists()))
+        files.set_aside(path)
     except OSError as error:  # then it cannot be overwritten either
         log.warning("cannot rename %s: %s", path, error.strerror)

@@ -5,7 +5,6 @@ never used twice. Beside the tables are named values, written in the same transa
 totals always agree with the rows. Every call blocks: on a device, make them in a Worker.
 """
 
-import itertools
 import json
 import logging
 import sqlite3
@@ -14,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from edge import files
 from edge.errors import UserError
 
 Row = dict[str, Any]
@@ -125,11 +125,7 @@ def open_store(path: Path | None, format_version: int, max_rows: Mapping[str, in
         return Store(address, str(path), max_rows)._prepare(format_version, may_write=True)
     except DamagedStoreError as error:
         log.warning("%s; setting it aside", error)
-    names = (f"{path}.unusable-{number}" for number in itertools.count(1))
-    aside = next(name for name in names if not Path(name).exists())
-    for ending in ("", "-wal", "-shm"):
-        if Path(f"{path}{ending}").exists():
-            Path(f"{path}{ending}").rename(aside + ending)
+    files.set_aside(path, companions=("-wal", "-shm"))
     return Store(address, str(path), max_rows)._prepare(format_version, may_write=True)
 
 

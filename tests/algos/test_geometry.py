@@ -26,11 +26,6 @@ def test_signed_distance_agrees_with_opencv():
         assert polygons.signed_distance(ELL, x, y) == pytest.approx(expected, abs=1e-5)
 
 
-def test_a_straight_walk_meets_the_nearest_edge_or_none():
-    assert polygons.distance_along(ELL, 3.0, 2.0, math.pi) == pytest.approx(2)
-    assert polygons.distance_along(ELL, 3.0, 2.0, 0.0) == math.inf
-
-
 def test_area_and_self_crossing():
     assert polygons.area(ELL) == 6
     assert polygons.crossing_edges(ELL) is None
