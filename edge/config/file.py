@@ -55,9 +55,13 @@ class ConfigFile:
         self._write(self.path, text)
         self._note(*(f"changed {line}" for line in differences(before, text, self.path)))
 
-    def keep(self) -> None:
+    def keep(self) -> bool:
+        """Only a change that has been started: this process's health says nothing of a newer."""
+        if not self.is_on_trial or self._trial.read_text() != STARTED:
+            return False
         files.remove(self._trial)
         self._note("kept the change")
+        return True
 
     def undo(self, cause: str) -> None:
         rejected, previous = self.text(), read_text(self._previous, LIMIT_MB)

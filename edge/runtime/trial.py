@@ -21,9 +21,10 @@ async def judge_change(
         now_s, since_s = device.clock_s(), device.healthy_since_s
         is_cut_off = console is not None and not console.is_connected
         if since_s is not None and now_s - since_s >= HEALTHY_FOR_S and not is_cut_off:
-            await disk.run(file.keep)
-            device.teller.tell([event(now_s, "config", action="kept")])
-        elif now_s > deadline_s:
+            if await disk.run(file.keep):
+                device.teller.tell([event(now_s, "config", action="kept")])
+            return
+        if now_s > deadline_s:
             cause = "the console's port did not open" if is_cut_off else device.health
             await disk.run(partial(file.undo, cause))
             device.teller.tell([event(now_s, "config", action="undone", cause=cause)])

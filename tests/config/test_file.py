@@ -53,6 +53,13 @@ def test_a_change_gets_one_start_to_prove_itself(file):
     assert {path.stat().st_mode & 0o777 for path in file.path.parent.iterdir()} == {0o600}
 
 
+def test_a_verdict_on_one_change_does_not_keep_the_next(file):
+    file.apply(CHANGED)
+    file.start()
+    file.apply(CHANGED.replace("fps = 5", "fps = 3"))
+    assert not file.keep() and file.is_on_trial
+
+
 def test_a_kept_change_stays_and_can_be_rolled_back(file):
     file.apply(CHANGED)
     file.start()

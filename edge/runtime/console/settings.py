@@ -68,9 +68,8 @@ class Settings:
         return ["restarting; the change is undone unless the device comes up healthy"]
 
     async def keep(self, _: str) -> list[str]:
-        if not self._file.is_on_trial:
+        if not await self._disk.run(self._file.keep):
             raise UserError("no change is on trial")
-        await self._disk.run(self._file.keep)
         self._device.teller.tell([event(self._device.loop.t_s, "config", action="kept")])
         return []
 
