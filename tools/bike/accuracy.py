@@ -1,4 +1,4 @@
-"""The figures of docs/bike.md: python -m tools.bike.accuracy [PART]..."""
+"""The figures of docs/figures.md: python -m tools.bike.accuracy [PART]..."""
 
 import itertools
 import statistics

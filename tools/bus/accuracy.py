@@ -1,4 +1,4 @@
-"""The figures in docs/bus.md: python -m tools.bus.accuracy [real] [speed] [counting] [matching]"""
+"""Figures: python -m tools.bus.accuracy [real] [speed] [counting] [matching]"""
 
 import os
 import sys

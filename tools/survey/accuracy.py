@@ -1,4 +1,4 @@
-"""Prints the figures in docs/survey.md. Name sections to run only those."""
+"""Prints the figures in docs/figures.md. Name sections to run only those."""
 
 import sys
 import tempfile
