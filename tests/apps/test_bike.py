@@ -24,6 +24,7 @@ from edge.runtime.replay import Replay
 from edge.samples import GpsFix, Sample
 from tests.support import of_type, read_events, real_data
 from tools.bike import real, trials
+from tools.bike.modelled import modelled_samples
 
 
 def config(*overrides):
@@ -55,13 +56,22 @@ def test_a_hazard_ends_in_an_impact_and_its_twin_leaves_room(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_hazard_is_warned_of_and_its_twin_is_not(kind):
-    assert all(outcome.lead_s > 1.0 for outcome in trials.run_trial(kind, 1, True, 15))
-    assert all(outcome.lead_s is None for outcome in trials.run_trial(kind, 1, False, 15))
+    assert min(trials.run_trial(kind, 1, True).leads_s) > 1.0
+    assert trials.run_trial(kind, 1, False).leads_s == [None, None]
+
+
+def test_a_slow_detector_drops_frames_and_delays_each_answer():
+    answers_s = trials.PI_4.answers_s(8)
+    assert list(answers_s) == [0, 1, 3, 5, 7]
+    assert list(answers_s.values()) == pytest.approx([0.12, 0.24, 0.36, 0.48, 0.6])
+    kept, whole = list(ride().samples(15, answers_s)), list(ride().samples(15, range(8)))
+    assert np.array_equal(*(np.vstack([it.imu for it in samples]) for samples in (kept, whole)))
+    assert min(trials.run_trial("stopped_car", 1, True, trials.PI_4).leads_s) > trials.DUE_S
 
 
 def test_the_real_detector_warns_of_a_rendered_pedestrian():
-    outcomes = trials.run_trial("step_out", 1, True, 10, open_detector(config().detector))
-    assert all(outcome.lead_s > 1.3 for outcome in outcomes)
+    detector = open_detector(config().detector)
+    assert min(trials.run_trial("step_out", 1, True, trials.PI_4, detector).leads_s) > 1.3
 
 
 def test_the_camera_alone_measures_the_speed_with_depth_and_after_it_fails():
@@ -76,7 +86,7 @@ def test_the_camera_alone_measures_the_speed_with_depth_and_after_it_fails():
 
 
 def test_danger_is_raised_once_and_ends_after_the_hazard_has_gone():
-    app, samples = BikeApp(config()), trials.modelled_samples(ride(), 15)
+    app, samples = BikeApp(config()), modelled_samples(ride(), 15)
     events = play(app, samples)
     assert levels(events).count("danger") == 1 and app.energised["horn"]
     nobody = (
@@ -87,7 +97,7 @@ def test_danger_is_raised_once_and_ends_after_the_hazard_has_gone():
 
 def test_after_a_long_gap_it_starts_afresh_and_the_pose_goes_on():
     app = BikeApp(config())
-    play(app, trials.modelled_samples(ride(), 15))
+    play(app, modelled_samples(ride(), 15))
     ridden_m = app.perception.motion.pose[2, 3]
     app.step(Sample(60.0, index=99, size_px=(848, 480), speed_mps=2.0), is_healthy=True)
     assert app.perception.motion.speed_mps == pytest.approx(2, abs=0.05)
@@ -101,12 +111,12 @@ def test_it_is_quiet_at_a_standstill():
             sample.speed_mps, sample.imu = 0.0, None
             yield sample
 
-    assert levels(play(BikeApp(config()), standing(trials.modelled_samples(ride(), 15)))) == []
+    assert levels(play(BikeApp(config()), standing(modelled_samples(ride(), 15)))) == []
 
 
 def test_a_fault_has_its_own_sound_and_recovery_chirps():
     app = BikeApp(config())
-    play(app, trials.modelled_samples(ride(), 15))
+    play(app, modelled_samples(ride(), 15))
     assert levels(app.fail_safe(9.0, "fault")) == ["none"]
     assert app.energised == {"buzzer": True, "horn": False}
     app.step(Sample(9.1, "gps"), is_healthy=True)  # only a picture shows that it sees again
@@ -144,9 +154,7 @@ def test_a_wheel_that_lost_its_magnet_does_not_silence_the_warner():
             sample.speed_mps = None
             yield sample
 
-    assert "danger" in levels(
-        play(BikeApp(config()), with_gps(trials.modelled_samples(ride(), 15)))
-    )
+    assert "danger" in levels(play(BikeApp(config()), with_gps(modelled_samples(ride(), 15))))
 
 
 def test_a_replay_writes_its_files_and_logs_the_near_miss_with_its_place(tmp_path):
@@ -157,7 +165,7 @@ def test_a_replay_writes_its_files_and_logs_the_near_miss_with_its_place(tmp_pat
 
     settings = config("warning.log_near_misses=true")
     for out in ("first", "second"):
-        recording = Recording(with_gps(trials.modelled_samples(ride(), 15)), None, 1 / 15, True)
+        recording = Recording(with_gps(modelled_samples(ride(), 15)), None, 1 / 15, True)
         summary = Replay(settings, recording, tmp_path / "state").run(
             tmp_path / out, out == "first"
         )

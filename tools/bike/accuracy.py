@@ -18,16 +18,15 @@ from edge.apps.bike.app import BikeApp
 from edge.apps.bike.simulator import tour
 from edge.apps.bike.simulator.encounters import KINDS, make_encounter
 from edge.apps.bike.simulator.ride import Ride
-from edge.hal.detectors import Detector, open_detector
+from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
 from edge.text import read_table
 from tools.bike import learning, real, rides, trials
 from tools.bike.delay import buzzer_delays_ms
+from tools.bike.trials import FPS, WITH_DEPTH, WITHOUT_DEPTH
 from tools.scoring import DATA, print_row, replay, score
 
 BIKE = DATA / "bike"
-FPS = 15.0
-FIRST_SEED = 100  # the defaults were chosen on seeds below this
 CUES = {
     "Kalman likelihood": Tuning(class_cost=0.0, correlation_weight=0.0, keypoint_weight=0.0),
     "+ class": Tuning(correlation_weight=0.0, keypoint_weight=0.0),
@@ -36,35 +35,29 @@ CUES = {
 }
 
 
-def _encounters(seeds: int, detector: Detector | None) -> None:
-    print_row(
-        "Encounter", "In time", "Without depth", "Too sudden", "Twins", "Without depth", "Lead"
-    )
-    everything: list[list[trials.Outcome]] = []
-    for kind in KINDS:
-        cases = itertools.product(range(FIRST_SEED, FIRST_SEED + seeds), (True, False))
-        pairs = [trials.run_trial(kind, seed, hazard, FPS, detector) for seed, hazard in cases]
-        _print_outcomes(kind, pairs)
-        everything += pairs
-    _print_outcomes("all", everything)
-
-
-def _print_outcomes(name: str, pairs: list[list[trials.Outcome]]) -> None:
-    noticed = [pair for pair in pairs if pair[0].had_notice]
-    twins = [pair for pair in pairs if not pair[0].is_hazard]
-    in_time = (f"{sum(pair[i].is_in_time for pair in noticed)}/{len(noticed)}" for i in range(2))
-    false = (f"{sum(pair[i].lead_s is not None for pair in twins)}/{len(twins)}" for i in range(2))
-    leads_s = [pair[1].lead_s or 0.0 for pair in noticed] or [0.0]
-    spread = f"least {min(leads_s):.1f} s, median {statistics.median(leads_s):.1f} s"
-    print_row(name, *in_time, len(pairs) - len(noticed) - len(twins), *false, spread)
+def _print_outcomes(outcomes: list[trials.Outcome]) -> None:
+    """Cells are with / without depth."""
+    print_row("Encounter", "In time", "Too sudden", "Twins warned", "Least lead", "Median lead")
+    for name in (*KINDS, "all"):
+        chosen = [outcome for outcome in outcomes if name in (outcome.kind, "all")]
+        deep, flat = (trials.figures_of(chosen, it) for it in (WITH_DEPTH, WITHOUT_DEPTH))
+        print_row(
+            name,
+            f"{deep.in_time} / {flat.in_time} of {deep.hazards}",
+            deep.too_sudden,
+            f"{deep.false_alarms} / {flat.false_alarms} of {deep.twins}",
+            f"{deep.least_lead_s:.1f} / {flat.least_lead_s:.1f} s",
+            f"{deep.median_lead_s:.1f} / {flat.median_lead_s:.1f} s",
+        )
 
 
 def modelled(_: Path) -> None:
-    _encounters(16, None)
+    _print_outcomes(trials.run_trials())
 
 
 def rendered(_: Path) -> None:
-    _encounters(2, open_detector(trials.CONFIG.detector))
+    detector = open_detector(trials.CONFIG.detector)
+    _print_outcomes(trials.run_trials(seeds=trials.SEEDS[:2], detector=detector))
 
 
 def recorded(out: Path) -> None:

@@ -8,16 +8,15 @@ from numpy.typing import NDArray
 
 from edge.algos.bike.view import View
 from edge.algos.kernel import Floats, Image
-from edge.apps.bike.simulator.ride import LENS, Ride
+from edge.apps.bike.simulator.ride import DEPTH_UNIT_M, LENS, SIZE_PX, Ride
 from edge.apps.bike.simulator.shapes import GLASS, Face, faces_of, in_camera, pixels_of
 
-SHAPE = int(LENS.height_px), int(LENS.width_px)
+SHAPE = SIZE_PX[::-1]
 SKY, PAINT, PAVEMENT = (235, 212, 185), (215, 215, 215), (150, 156, 160)
 TEXTURE_PX, TEXELS_PER_M, TEXTURED_M = 512, 25.0, 25.0
 STREET_M, HOUSE_M, HOUSE_SIDE_M, KERB_M = 100, 10, 13.0, 6.5
 NEAREST_M, FARTHEST_DEPTH_M = 0.25, 12.0
 STEREO_SIGMA_PER_M = 0.004
-DEPTH_UNIT_M = 0.001
 SUBPIXEL_BITS = 3
 NOISE_LEVELS = 5
 
@@ -38,7 +37,7 @@ class Renderer:
         blotches = cv2.resize(self._random.normal(0, 1.4, (60, 53)), taller[::-1])
         self._stereo_error = (STEREO_SIGMA_PER_M * blotches).astype(np.float32)
         self._stereo_error[np.roll(blotches, 100, axis=0) > 1] = -math.inf  # holes
-        across, down = (np.arange(side, dtype=np.float32) for side in SHAPE[::-1])
+        across, down = (np.arange(side, dtype=np.float32) for side in SIZE_PX)
         self._across, self._down = (
             (across - LENS.cx_px) / LENS.fx_px,
             (down - LENS.cy_px) / LENS.fy_px,
@@ -76,7 +75,7 @@ class Renderer:
         first_row = SHAPE[0] // 2 - 40
         to_texels[:, 2] += first_row * to_texels[:, 1]
         self._nearness[:] = self._plane(view.rotation[1] / height_m, slice(None), slice(None))
-        cv2.rectangle(self._image, (0, 0), SHAPE[::-1], SKY, cv2.FILLED)
+        cv2.rectangle(self._image, (0, 0), SIZE_PX, SKY, cv2.FILLED)
         is_ground = (self._nearness > 0).view(np.uint8)
         cv2.copyTo(np.full_like(self._image, 105), is_ground, self._image)
         near = cv2.warpPerspective(
@@ -96,8 +95,8 @@ class Renderer:
         if len(points_m) < 3:
             return
         pixels = pixels_of(points_m, view)
-        left, top = pixels.min(axis=0).clip(0, SHAPE[::-1]).astype(int).tolist()
-        right, bottom = (pixels.max(axis=0) + 1).clip(0, SHAPE[::-1]).astype(int).tolist()
+        left, top = pixels.min(axis=0).clip(0, SIZE_PX).astype(int).tolist()
+        right, bottom = (pixels.max(axis=0) + 1).clip(0, SIZE_PX).astype(int).tolist()
         if left == right or top == bottom:
             return
         fine = np.rint(pixels * 2**SUBPIXEL_BITS).astype(np.int32)

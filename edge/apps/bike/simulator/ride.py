@@ -1,6 +1,7 @@
 """The bike's real motion through an encounter, and what its IMU and speed sensor make of it."""
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -8,13 +9,16 @@ from edge.algos.bike.inertial import GRAVITY_MPS2
 from edge.algos.bike.view import Pinhole, View
 from edge.algos.kernel import Floats
 from edge.apps.bike.simulator.encounters import TIMES_S, Actor, Encounter
-from edge.samples import Sample
+from edge.samples import Intrinsics, Sample
 
 LENS = Pinhole(446.0, 446.0, 423.5, 239.5, 848.0, 480.0)  # 87 degrees across
+SIZE_PX = int(LENS.width_px), int(LENS.height_px)
+DEPTH_UNIT_M = 0.001
 IMU_STEP_S = 0.005
 FINE_S = np.arange(0, TIMES_S[-1], IMU_STEP_S)
 TIGHTEST_BEND_M = 200.0
-GPS_DELAY_S = 0.3
+GPS_DELAY_S, WHEEL_DELAY_S = 0.3, 0.15
+LAST_S = 0.4  # a ride ends this long before its impact
 
 
 class Ride:
@@ -59,17 +63,26 @@ class Ride:
         """Whether the sun has taken the depth."""
         return self._sunny_s <= t_s < self._sunny_s + 2
 
-    def sample(self, index: int, fps: float) -> Sample:
-        """With IMU and speed: from a wheel at each frame, or from a GPS, late and once a second."""
-        t_s, last_s = index / fps, (index - 1) / fps
-        sample = Sample(t_s, index=index, size_px=(int(LENS.width_px), int(LENS.height_px)))
-        first, last = (max(round(at_s / IMU_STEP_S) + 1, 0) for at_s in (last_s, t_s))
-        sample.imu = self._imu[first:last].copy()
-        if self._has_wheel:
-            sample.speed_mps = self.speed_mps(t_s - 0.15) * self._wheel_scale
-        elif math.floor(t_s) != math.floor(last_s):
-            sample.speed_mps = self.speed_mps(t_s - GPS_DELAY_S) + self.random.normal(0, 0.15)
-        return sample
+    def frame_count(self, fps: float) -> int:
+        return int((self.duration_s - LAST_S) * fps)
+
+    def samples(self, fps: float, frames: Iterable[int] | None = None) -> Iterator[Sample]:
+        """All but the pictures, for every frame or for those that were not dropped.
+
+        Speed comes from a wheel at each frame, or from a GPS, late and once a second.
+        """
+        intrinsics, last_s = Intrinsics(*LENS[:4], DEPTH_UNIT_M, self.height_m), -1 / fps
+        for index in range(self.frame_count(fps)) if frames is None else frames:
+            t_s = index / fps
+            sample = Sample(t_s, index=index, size_px=SIZE_PX, intrinsics=intrinsics)
+            first, last = (max(round(at_s / IMU_STEP_S) + 1, 0) for at_s in (last_s, t_s))
+            sample.imu = self._imu[first:last].copy()
+            if self._has_wheel:
+                sample.speed_mps = self.speed_mps(t_s - WHEEL_DELAY_S) * self._wheel_scale
+            elif math.floor(t_s) != math.floor(last_s):
+                sample.speed_mps = self.speed_mps(t_s - GPS_DELAY_S) + self.random.normal(0, 0.15)
+            yield sample
+            last_s = t_s
 
     def _waves(self, size: float, least_hz: float, most_hz: float, count: int = 1) -> Floats:
         rates = math.tau * self.random.uniform(least_hz, most_hz, (count, 1))

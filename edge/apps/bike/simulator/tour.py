@@ -1,43 +1,34 @@
 """Rendered rides as samples: one ride, the demo's tour of them all, and a live camera."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from edge.apps.bike.simulator.encounters import KINDS, make_encounter
-from edge.apps.bike.simulator.render import DEPTH_UNIT_M, Renderer
-from edge.apps.bike.simulator.ride import LENS, Ride
+from edge.apps.bike.simulator.render import Renderer
+from edge.apps.bike.simulator.ride import Ride
 from edge.config.sections import CameraConfig
 from edge.hal.cameras.paced import Pacer
 from edge.hal.recordings.recording import Recording
-from edge.samples import Intrinsics, Sample
+from edge.samples import Sample
 
 FPS = 10.0
 TOUR_SEED = 1
 PAUSE_S = 2.0  # long enough for the warner to start afresh
-LAST_S = 0.4  # a ride ends this long before its impact
 
 
-def intrinsics_of(ride: Ride) -> Intrinsics:
-    return Intrinsics(*LENS[:4], DEPTH_UNIT_M, ride.height_m)
-
-
-def frame_count(ride: Ride, fps: float) -> int:
-    return int((ride.duration_s - LAST_S) * fps)
-
-
-def rendered_samples(ride: Ride, fps: float) -> Iterator[Sample]:
+def rendered_samples(
+    ride: Ride, fps: float, frames: Iterable[int] | None = None
+) -> Iterator[Sample]:
     renderer = Renderer(ride)
-    for index in range(frame_count(ride, fps)):
-        sample = ride.sample(index, fps)
+    for sample in ride.samples(fps, frames):
         sample.image, sample.depth = renderer.render(sample.t_s)
-        sample.intrinsics = intrinsics_of(ride)
         yield sample
 
 
 def tour_recording() -> Recording:
     rides = list(_tour(TOUR_SEED))
-    count = sum(frame_count(ride, FPS) for ride in rides)
+    count = sum(ride.frame_count(FPS) for ride in rides)
     samples = _in_turn(iter(rides), FPS, PAUSE_S)
     return Recording(samples, count, 1 / FPS, has_pixels=True, needs_detector=True)
 
@@ -80,4 +71,4 @@ def _in_turn(rides: Iterator[Ride], fps: float, pause_s: float) -> Iterator[Samp
             assert sample.imu is not None
             sample.imu[:, 0] += start_s
             yield replace(sample, t_s=start_s + sample.t_s, index=next(index))
-        start_s += frame_count(ride, fps) / fps + pause_s
+        start_s += ride.frame_count(fps) / fps + pause_s
