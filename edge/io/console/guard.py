@@ -9,10 +9,11 @@ FIRST_LOCK_S, LONGEST_LOCK_S = 30.0, 3600.0
 
 
 class Guard:
-    def __init__(self, idle_s: float) -> None:
+    def __init__(self, idle_s: float, failures: int = 0) -> None:
         self._idle_s = idle_s
         self._open_until_s = self._locked_until_s = -math.inf
-        self._failures = 0
+        self.failures = failures
+        self._lock(0.0)  # a restart begins the wait again
 
     def is_open(self, t_s: float) -> bool:
         return t_s < self._open_until_s
@@ -29,13 +30,16 @@ class Guard:
 
     def record_attempt(self, t_s: float, is_right: bool) -> None:
         if is_right:
-            self._failures, self._open_until_s = 0, t_s + self._idle_s
+            self.failures, self._open_until_s = 0, t_s + self._idle_s
             return
         self.close()
-        self._failures += 1
-        if (over := self._failures - FREE_ATTEMPTS) >= 0:
-            self._locked_until_s = t_s + min(FIRST_LOCK_S * 2 ** min(over, 10), LONGEST_LOCK_S)
+        self.failures += 1
+        self._lock(t_s)
         raise UserError("wrong passphrase")
 
     def close(self) -> None:
         self._open_until_s = -math.inf
+
+    def _lock(self, t_s: float) -> None:
+        if (over := self.failures - FREE_ATTEMPTS) >= 0:
+            self._locked_until_s = t_s + min(FIRST_LOCK_S * 2 ** min(over, 10), LONGEST_LOCK_S)
