@@ -11,6 +11,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 from edge.algos.bus.balancing import balanced
 from edge.apps.bus.history import Trip, stored_trips
 from edge.config.bus import BusConfig
+from edge.io.spreadsheet import text_cells
 from edge.io.store import Row
 
 TIDES_COLUMNS = (
@@ -144,4 +145,4 @@ def _service_date(trip: Trip) -> datetime:
 def _write_csv(path: Path, *parts: Iterable[Iterable[object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         for rows in parts:
-            csv.writer(file).writerows(rows)
+            csv.writer(file).writerows(map(text_cells, rows))

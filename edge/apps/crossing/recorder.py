@@ -13,6 +13,7 @@ from edge.events import Event
 from edge.io.charts import Band, Timeline, time_chart
 from edge.io.drawing import data_url
 from edge.io.mot import mot_rows
+from edge.io.spreadsheet import as_text
 from edge.samples import Sample
 
 P, CALL, OCCUPIED = range(3)
@@ -86,8 +87,8 @@ class CrossingRecorder:
     def _write_intent(self, sample: Sample) -> None:
         table, given = self._app.people.table, sample.ground_tracks
         for person in table[table["present"]]:
-            track = given.names[person["id"]] if given else person["id"]
+            track = as_text(given.names[person["id"]]) if given else person["id"]
             for index, walk in enumerate(self._app.crosswalks):
                 p, eta_s = person["p"][index], person["eta_s"][index]
-                row = round(sample.t_s, 4), track, walk.config.name, f"{p:.4f}", f"{eta_s:.1f}"
-                self._intent.writerow([*row, f"{person['p_soon'][index]:.4f}"])
+                row = round(sample.t_s, 4), track, as_text(walk.config.name), f"{p:.4f}"
+                self._intent.writerow([*row, f"{eta_s:.1f}", f"{person['p_soon'][index]:.4f}"])

@@ -7,6 +7,7 @@ from typing import TextIO
 
 from edge.apps.survey.interval import Interval, Record
 from edge.apps.survey.ledger import INPUT_CLOCK, INTERVALS
+from edge.io.spreadsheet import text_cells
 
 KMH_PER_MPS = 3.6
 WHEN = "start,clock,duration_s,healthy_share"
@@ -48,7 +49,7 @@ class Tables:
             ("zones.csv", zone_rows(interval)),
             ("movements.csv", movement_rows(interval)),
         ):
-            self._files[name].writerows([*_when(interval), *row] for row in rows)
+            self._files[name].writerows([*_when(interval), *text_cells(row)] for row in rows)
 
 
 def count_rows(interval: Interval) -> list[Cells]:
