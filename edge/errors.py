@@ -1,7 +1,10 @@
 """The kinds of trouble that are not bugs."""
 
 import difflib
+import json
 from collections.abc import Iterable
+
+LONGEST_QUOTE = 60
 
 
 class UserError(Exception):
@@ -20,3 +23,10 @@ def suggestion(given: str, known: Iterable[str]) -> str:
     """A hint to end a message with, or nothing when no known word is near."""
     near = difflib.get_close_matches(given.lower(), list(known), n=1, cutoff=0.55)
     return f'; did you mean "{near[0]}"?' if near else ""
+
+
+def quoted(value: object) -> str:
+    """What the user gave, for a message: short, on one line, and with nothing invisible."""
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    shown = "".join(c if c.isprintable() else f"\\u{ord(c):04x}" for c in text[:LONGEST_QUOTE])
+    return shown if len(text) <= LONGEST_QUOTE else f"{shown}..."

@@ -9,17 +9,12 @@ from edge.commands import CONFIG, OVERRIDES
 @CONFIG
 @OVERRIDES
 def command(config_path: Path, overrides: tuple[str, ...]) -> None:
-    """Say what is wrong with a configuration, if anything."""
+    """Say what is wrong with a configuration, or with a file that it names."""
     from edge.config.load import load_config
-    from edge.hal.detectors import open_detector
+    from edge.workstation.named_files import open_named_files
 
     config = load_config(config_path, overrides)
-    if config.uses_detector:
-        open_detector(config.detector)
-    if config.mqtt:
-        from edge.io.fleet.link import Credentials
-
-        Credentials(config.mqtt)
+    open_named_files(config)
     click.echo(f"{config_path}: valid, profile {config.profile}")
     ground = config.camera.ground()
     if ground and len(ground.errors_m) > 4:  # four points fit any plane exactly

@@ -1,5 +1,6 @@
 """The kinds of value that settings are made of."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,9 +8,12 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
 from edge.algos import polygons
+from edge.errors import quoted
 
 MAX_CORNERS = 64
 LEAST_AREA_M2 = 0.1
+FARTHEST_M = 10**8  # the coordinates of any map fit
+LONGEST_PATH = 1000
 
 
 class Section(BaseModel):
@@ -18,8 +22,12 @@ class Section(BaseModel):
 
 def beside_config(path: str, info: ValidationInfo) -> str:
     """A relative path starts at the configuration's folder, wherever the command is run."""
+    if any(character < " " for character in path):
+        raise ValueError("holds a control character; write a path with / or in 'single quotes'")
+    if len(path) > LONGEST_PATH:
+        raise ValueError(f"is longer than {LONGEST_PATH} characters")
     folder = (info.context or {}).get("folder", Path())
-    return str(folder / Path(path).expanduser())
+    return str(folder / os.path.expanduser(path))  # noqa: PTH111  (Path's raises for "~typo")
 
 
 def _check_polygon(corners: list[list[float]]) -> list[list[float]]:
@@ -41,8 +49,10 @@ def _check_polygon(corners: list[list[float]]) -> list[list[float]]:
 
 
 def _check_name(name: str) -> str:
-    if not name.strip() or not name.isprintable():
-        raise ValueError("must be printable text, and not blank")
+    if not name.strip():
+        raise ValueError("must not be blank")
+    if not name.isprintable():
+        raise ValueError(f"must be printable text, not {quoted(name)}")
     return name
 
 
@@ -52,7 +62,8 @@ def check_unique(names: list[str]) -> None:
             raise ValueError(f'the name "{name}" is used twice')
 
 
-Point = Annotated[list[float], Field(min_length=2, max_length=2)]
+Coordinate = Annotated[float, Field(ge=-FARTHEST_M, le=FARTHEST_M)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=2)]
 Polygon = Annotated[list[Point], Field(max_length=MAX_CORNERS), AfterValidator(_check_polygon)]
 Name = Annotated[str, Field(max_length=40), AfterValidator(_check_name)]
 FilePath = Annotated[str, Field(min_length=1), AfterValidator(beside_config)]

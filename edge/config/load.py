@@ -3,20 +3,23 @@
 import contextlib
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from edge.config.keys import assign, delete, parse_value
-from edge.config.messages import explain
+from edge.config.keys import assign, delete, leaves, parse_value
+from edge.config.messages import explain, syntax_hint
 from edge.config.sections import FORMAT_VERSION, DeviceConfig
-from edge.errors import UserError, suggestion
+from edge.errors import UserError, quoted, suggestion
 from edge.resources import PROFILE_NAMES
 from edge.text import read_text
 
 LIMIT_MB = 1
+MOST_PROBLEMS = 20
 
 
 def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
@@ -27,7 +30,8 @@ def parse_document(text: str, path: Path) -> tomlkit.TOMLDocument:
     try:
         return tomlkit.parse(text)
     except TOMLKitError as error:
-        raise UserError(f"{path} is not valid TOML: {error}") from None
+        hint = syntax_hint(text, getattr(error, "line", 0))
+        raise UserError(f"{path} is not valid TOML: {error}{hint}") from None
 
 
 def parse_config(text: str, path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
@@ -36,7 +40,7 @@ def parse_config(text: str, path: Path, overrides: Sequence[str] = ()) -> Device
     for override in overrides:
         key, equals, value = (part.strip() for part in override.partition("="))
         if not equals or not key:
-            raise UserError(f'--set needs KEY=VALUE, not "{override}"')
+            raise UserError(f"--set needs KEY=VALUE, not {quoted(override)}")
         if value:
             assign(settings, key, parse_value(value))
         else:  # back to the default
@@ -47,12 +51,23 @@ def parse_config(text: str, path: Path, overrides: Sequence[str] = ()) -> Device
         raise UserError(f"{path} has format {version}, from a newer release; upgrade streetedge")
     profile = settings.get("profile")
     if not isinstance(profile, str) or profile not in PROFILE_NAMES:
-        found = "is missing" if profile is None else f'"{profile}" is not known'
-        known, hint = ", ".join(PROFILE_NAMES), suggestion(str(profile), PROFILE_NAMES)
-        raise UserError(f"{path}: profile {found}; this release has {known}{hint}")
+        raise UserError(f"{path}: {_profile_problem(settings)}")
     schema: type[DeviceConfig] = import_module(f"edge.config.{profile}").SCHEMA
     try:
         return schema.model_validate(settings, context={"folder": path.absolute().parent})
     except ValidationError as failure:
         problems = (f"{path}: {explain(error, schema)}" for error in failure.errors())
-        raise UserError("\n".join(problems)) from None
+        more = failure.error_count() - MOST_PROBLEMS
+        lines = [*islice(problems, MOST_PROBLEMS), *[f"and {more} more"] * (more > 0)]
+        raise UserError("\n".join(lines)) from None
+
+
+def _profile_problem(settings: dict[str, Any]) -> str:
+    known = f"this release has {', '.join(PROFILE_NAMES)}"
+    if (profile := settings.get("profile")) is not None:
+        hint = suggestion(str(profile), PROFILE_NAMES)
+        return f"profile {quoted(profile)} is not known; {known}{hint}"
+    for key, _ in leaves(settings):
+        if key.lower().endswith("profile"):
+            return f"{key}: write profile in lower case, and above all sections"
+    return f"profile is missing; {known}"

@@ -1,16 +1,14 @@
 """Turns pydantic's findings into one line each, in the words of the TOML file."""
 
-import json
 import re
 from typing import get_args
 
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from edge.errors import suggestion
+from edge.errors import quoted, suggestion
 
 Location = tuple[int | str, ...]
-LONGEST_QUOTE = 60
 PLAIN_WORDS = {
     "model_type": "should be a [section]",
     "list_type": "should be a list in square brackets",
@@ -19,6 +17,23 @@ PLAIN_WORDS = {
     "string_type": "should be text in quotes",
     "bool_type": "should be true or false",
 }
+SYNTAX_HINTS = {  # by what the line holds
+    "[\u00a0\u202f\u200b]": "it has a no-break space, as web pages do; type the spaces again",
+    "[\u2018-\u201e]": 'it has curly quotes, as word processors make; use plain ones: "',
+    "[\u2212\u2013]": "it has a typographic dash; use a plain minus sign: -",
+    r'=\s*"[^"]*\\': "write a path with / or in 'single quotes'",
+    r"=\s*-?\d+,\d+\s*(#|$)": "write a decimal point, not a comma",
+    r"=\s*(True|False|TRUE|FALSE|yes|no|on|off)\s*(#|$)": "write true or false",
+    r"=\s*(?!true|false)[^\W\d]|=\s*/": 'text needs quotes: "..."',
+    r"^\s*[\w.]+\s*:": "write KEY = VALUE",
+    r"^\s*(;|//|```)": "remove this line, or make it a comment with #",
+}
+
+
+def syntax_hint(text: str, line_number: int) -> str:
+    """To end a message with. The line is not quoted, since it may hold a password."""
+    line = "".join(text.splitlines()[line_number - 1 : line_number])
+    return next((f"; {hint}" for sign, hint in SYNTAX_HINTS.items() if re.search(sign, line)), "")
 
 
 def explain(error: ErrorDetails, root: type[BaseModel]) -> str:
@@ -32,7 +47,7 @@ def explain(error: ErrorDetails, root: type[BaseModel]) -> str:
             problem = str(context["error"])
         case "literal_error":
             hint = suggestion(str(given), re.findall(r"'(.*?)'", context["expected"]))
-            problem = f"should be {context['expected']}, not {_quote(given)}{hint}"
+            problem = f"should be {context['expected']}, not {quoted(given)}{hint}"
         case "too_short":
             problem = f"needs at least {context['min_length']} values, not {len(given)}"
         case "too_long":
@@ -41,18 +56,13 @@ def explain(error: ErrorDetails, root: type[BaseModel]) -> str:
             problem = f"is a list of sections: write [[{location[-1]}]], with double brackets"
         case kind:
             wanted = PLAIN_WORDS.get(kind) or re.sub(r"^(Input|String) ", "", error["msg"])
-            problem = f"{wanted}, not {_quote(given)}"
+            problem = f"{wanted}, not {quoted(given)}"
     return f"{_dotted(location)}: {problem}" if location else problem
 
 
 def _dotted(location: Location) -> str:
     parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return "".join(parts).removeprefix(".")
-
-
-def _quote(value: object) -> str:
-    text = json.dumps(value, default=str, ensure_ascii=False)
-    return text if len(text) <= LONGEST_QUOTE else f"{text[:LONGEST_QUOTE]}..."
 
 
 def _hint_for_key(location: Location, root: type[BaseModel]) -> str:

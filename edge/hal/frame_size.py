@@ -26,9 +26,11 @@ class FrameSize:
         wanted_width, wanted_height = self._size_px
         stretch = abs(width / height * wanted_height / wanted_width - 1)
         if self._config.ground_points and stretch > SHAPE_TOLERANCE:
+            is_turned = (width > height) != (wanted_width > wanted_height)
             raise ValueError(
                 f"the picture is {width}x{height}, another shape than the "
                 f"{wanted_width}x{wanted_height} of the ground points"
+                + ("; has it been turned?" if is_turned else "")
             )
         return self._size_px
 

@@ -1,75 +1,147 @@
-"""Reads text and tables as people save them: any usual encoding, delimiter and decimal mark."""
+"""Tables as spreadsheets and people save them. What could be read in two ways is refused."""
 
-import codecs
 import csv
-import io
-import math
-from collections.abc import Iterator, Sequence
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
-from edge.errors import UserError
+from edge.errors import UserError, quoted
+from edge.text.decoding import read_text
+from edge.text.numbers import AMBIGUOUS, shown_mark
 
-DELIMITERS = ",;\t"
-HEADER_WITHIN_LINES = 10  # a title or two may stand above it
+DELIMITERS = ";\t,"  # the comma last, since it may be a decimal mark
+TITLE_LINES = 30  # above the table
+LONGEST_HEADER = 10_000
+STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+]?\d')
+Row = tuple[str, list[str]]  # its place, for messages, and its cells in the order asked for
 
 
-def read_text(path: Path, limit_mb: int) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(limit_mb * 10**6 + 1)
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > limit_mb * 10**6:
-        raise UserError(f"{path} is larger than the limit of {limit_mb} MB")
-    is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = raw.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise UserError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+class Layout(NamedTuple):
+    delimiter: str
+    skipped_lines: int
+    positions: list[int]
+    header: list[str]  # empty if there is none
 
 
 def read_table(
-    path: Path, columns: Sequence[str], limit_mb: int
-) -> Iterator[tuple[str, list[str]]]:
-    """Each row's place, for messages, and its cells in the order of `columns`."""
-    lines = io.StringIO(read_text(path, limit_mb))
-    header_line, delimiter, names = _find_header(path, lines, columns)
-    positions = [names.index(column) for column in columns]
-    rows = csv.reader(lines, delimiter=delimiter)
-    try:
-        for cells in rows:
-            if not "".join(cells).strip():
-                continue
-            place = f"{path} line {header_line + rows.line_num}"
-            if len(cells) <= max(positions):
-                raise UserError(f"{place}: too few values for {', '.join(columns)}")
-            if "".join(cells[len(names) :]).strip():
-                raise UserError(f"{place}: more values than the header has; decimal commas?")
-            yield place, [cells[position].strip() for position in positions]
-    except csv.Error as error:
-        raise UserError(f"{path} line {header_line + rows.line_num}: {error}") from None
+    path: Path, columns: Sequence[str], limit_mb: int, text_columns: Collection[str] = ()
+) -> Iterator[Row]:
+    """The header may have its columns in any order, and others among them."""
+    text = _read(path, limit_mb)
+    table = _Table(path, text, columns, _layout_by_header(path, text, columns))
+    return table.checked_rows(text_columns)
 
 
-def number(cell: str, name: str, place: str) -> float:
-    try:
-        value = float(cell.replace(",", ".").replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
-        raise UserError(f'{place}: {name} is "{cell}", which is not a number')
-    return value
+def read_bare_table(path: Path, columns: Sequence[str], limit_mb: int) -> Iterator[Row]:
+    """Rows of numbers that need no header, and begin with `columns`. Spaces may part them."""
+    text = _read(path, limit_mb)
+    return _Table(path, text, columns, _layout_by_first_row(path, text, columns)).checked_rows(())
 
 
-def _find_header(
-    path: Path, lines: io.StringIO, columns: Sequence[str]
-) -> tuple[int, str, list[str]]:
-    for line_number in range(1, HEADER_WITHIN_LINES + 1):
-        line = lines.readline()
+class _Table:
+    def __init__(self, path: Path, text: str, columns: Sequence[str], layout: Layout) -> None:
+        self._path, self._text, self._columns, self._layout = path, text, columns, layout
+
+    def checked_rows(self, text_columns: Collection[str]) -> Iterator[Row]:
+        numeric = [index for index, name in enumerate(self._columns) if name not in text_columns]
+        unproven = {".", ","}
+        for place, cells in self._rows():
+            for index in numeric:
+                cell = cells[index]
+                if (mark := cell[-4:-3]) in unproven and AMBIGUOUS.fullmatch(cell):
+                    if not self._is_decimal(mark, numeric):
+                        raise UserError(
+                            f"{place}: {self._columns[index]} is {quoted(cell)}, where the mark "
+                            "may be for decimals or thousands; save it without thousands separators"
+                        )
+                    unproven.remove(mark)
+            yield place, cells
+
+    def _is_decimal(self, mark: str, numeric: list[int]) -> bool:
+        """By the numbers that leave no doubt; without any, by what goes with the delimiter."""
+        has_other_mark = False
+        for _, cells in self._rows():
+            for shown in filter(None, (shown_mark(cells[index]) for index in numeric)):
+                if shown == mark:
+                    return True
+                has_other_mark = True
+        return not has_other_mark and mark == ("," if self._layout.delimiter == ";" else ".")
+
+    def _rows(self) -> Iterator[Row]:
+        delimiter, skipped_lines, positions, header = self._layout
+        lines = islice(_lines(self._text), skipped_lines, None)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        last, width, end_line = max(positions), len(header or positions), skipped_lines
+        try:
+            for cells in reader:
+                line, end_line = end_line + 1, skipped_lines + reader.line_num
+                place = f"{self._path} line {line}"
+                if not "".join(cells).strip() or cells == header:  # joined files repeat it
+                    continue
+                if end_line > line and any(_holds_a_row(cell, delimiter, width) for cell in cells):
+                    raise UserError(f"{place}: a quotation mark is not closed")
+                if len(cells) <= last:
+                    raise UserError(f"{place}: too few values for {', '.join(self._columns)}")
+                if header and "".join(cells[width:]).strip():
+                    raise UserError(f"{place}: more values than the header has; decimal commas?")
+                yield place, [cells[position].strip() for position in positions]
+        except csv.Error:
+            place = f"{self._path} line {end_line + 1}"
+            raise UserError(f"{place}: a value is too long; is a quotation mark open?") from None
+
+
+def _read(path: Path, limit_mb: int) -> str:
+    return unicodedata.normalize("NFC", read_text(path, limit_mb))  # a Mac splits ë in two
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, without the copy of four bytes a letter that io.StringIO would make."""
+    return (line[0] for line in re.finditer(r".+\n?|\n", text))
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    return "\n" in cell and cell.count(delimiter) >= width - 1
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[:LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _bare(name: str) -> str:
+    """So that "Track ID" is track_id, and "x (m)" is x_m."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _layout_by_header(path: Path, text: str, columns: Sequence[str]) -> Layout:
+    if not text.strip():
+        raise UserError(f"{path} is empty")
+    wanted, fewest_missing, hint = list(map(_bare, columns)), len(columns), ""
+    for line_number, line in enumerate(islice(_lines(text), TITLE_LINES + 1), 1):
         for delimiter in DELIMITERS:
-            names = [name.strip().strip('"').strip().lower() for name in line.split(delimiter)]
-            if set(columns) <= set(names):
-                return line_number, delimiter, names
-    raise UserError(f"{path} needs a header row with the columns {', '.join(columns)}")
+            header = _split(line, delimiter)
+            names = list(map(_bare, header))
+            missing = [column for column in columns if _bare(column) not in names]
+            if not missing:
+                if twice := [column for column in columns if names.count(_bare(column)) > 1]:
+                    raise UserError(f"{path} line {line_number}: two columns are named {twice[0]}")
+                return Layout(delimiter, line_number, list(map(names.index, wanted)), header)
+            if len(missing) < fewest_missing:
+                fewest_missing = len(missing)
+                hint = f"; line {line_number} has no {' or '.join(missing)}"
+    raise UserError(f"{path} needs a header row with the columns {', '.join(columns)}{hint}")
+
+
+def _layout_by_first_row(path: Path, text: str, columns: Sequence[str]) -> Layout:
+    positions = list(range(len(columns)))
+    for skipped_lines, line in enumerate(islice(_lines(text), TITLE_LINES + 1)):
+        if STARTS_WITH_NUMBER.match(line):
+            for delimiter in f"{DELIMITERS} ":
+                cells = _split(line, delimiter)
+                if len(cells) >= len(columns) and len(cells[0].split()) == 1:
+                    return Layout(delimiter, skipped_lines, positions, [])
+    if text.strip():
+        raise UserError(f"{path} needs rows of numbers that begin with {', '.join(columns)}")
+    return Layout(",", 0, positions, [])

@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.algos.ground import Lens
 from edge.errors import UserError
-from edge.hal.recordings.frames import is_image, natural_order
+from edge.hal.recordings.folders import images_in, read_image
 
 LEAST_PICTURES = 5
 WORST_ERROR_PX = 1.5
@@ -36,12 +36,10 @@ def calibrate(
     paths: Sequence[Path], corners: tuple[int, int], warn: Callable[[str], None]
 ) -> Calibration:
     """`corners` counts the board's inner corners across and down. A path may be a folder."""
-    files = [file for path in paths for file in _pictures_in(path)]
+    files = [file for path in paths for file in (images_in(path) if path.is_dir() else [path])]
     size_px, sightings = None, []
     for file in files:
-        picture = cv2.imread(str(file), cv2.IMREAD_GRAYSCALE)
-        if picture is None:
-            raise UserError(f"{file} is not an image that can be read")
+        picture = read_image(file, cv2.IMREAD_GRAYSCALE)
         size_px = size_px or (picture.shape[1], picture.shape[0])
         if picture.shape[::-1] != size_px:
             raise UserError(f"{file} has another size than the pictures before it")
@@ -67,7 +65,3 @@ def calibrate(
         raise UserError(f"the pictures disagree by {error_px:.1f} px; is the board flat and sharp?")
     lens = Lens(np.asarray(matrix, float), np.asarray(distortion, float).ravel()[:4])
     return Calibration(lens, size_px, len(sightings), error_px)
-
-
-def _pictures_in(path: Path) -> list[Path]:
-    return sorted(filter(is_image, path.iterdir()), key=natural_order) if path.is_dir() else [path]

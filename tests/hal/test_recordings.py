@@ -96,7 +96,7 @@ def test_a_track_table_reads_the_same_however_it_was_saved(tmp_path, content):
         ("a.csv", TRACKS + "2,7,nan,0\n", 'line 5: x_m is "nan"'),
         ("a.csv", TRACKS + "2,7\n", "line 5: too few values"),
         ("a.csv", TRACKS + "2,7,1,5,2,5\n", "line 5: more values than the header has"),
-        ("a.csv", TRACKS + "1,Zoë,0,0\n", "Zoë has two rows at t_s = 1.0"),
+        ("a.csv", TRACKS + "1,Zoë,0,0\n", '"Zoë" has two rows at t_s = 1.0'),
         ("det.txt", "1,-1,1,1,5,5,0.5", "needs a seqinfo.ini"),
         ("a.mp4", "words", "not a video"),
     ],

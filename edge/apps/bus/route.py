@@ -22,7 +22,8 @@ class Stops:
     def __init__(self, path: Path) -> None:
         self._ids, places = [], []
         columns = "stop_id", "stop_lat", "stop_lon"
-        for place, (name, latitude, longitude) in read_table(path, columns, STOPS_LIMIT_MB):
+        rows = read_table(path, columns, STOPS_LIMIT_MB, text_columns={"stop_id"})
+        for place, (name, latitude, longitude) in rows:
             if latitude or longitude:  # GTFS lets the inner nodes of a station go without
                 north, east = (
                     number(latitude, columns[1], place),
@@ -30,6 +31,8 @@ class Stops:
                 )
                 if abs(north) > 90 or abs(east) > 180:
                     raise UserError(f"{place}: {north}, {east} is no place on Earth")
+                if not name:
+                    raise UserError(f"{place}: stop_id is empty")
                 self._ids.append(name)
                 places.append((north, east))
         if not places:

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.errors import UserError
+from edge.config.fields import FARTHEST_M
+from edge.errors import UserError, quoted
+from edge.hal.recordings.limits import within
 from edge.hal.recordings.recording import Recording
 from edge.samples import GroundTracks, Sample
 from edge.text import number, read_table
@@ -15,22 +17,26 @@ from edge.text import number, read_table
 LIMIT_MB = 50  # rows may come in any order, so the file is read whole
 COLUMNS = ("t_s", "track_id", "x_m", "y_m")
 LONE_STEP_S = 0.1
+LATEST_S = 1e10  # Unix time in seconds fits, and in milliseconds does not
 
 
 def track_recording(path: Path) -> Recording:
     values, id_of_name = array("d"), dict[str, int]()
-    for place, (t_s, name, x_m, y_m) in read_table(path, COLUMNS, LIMIT_MB):
+    for place, (time, name, x, y) in read_table(path, COLUMNS, LIMIT_MB, {"track_id"}):
+        t_s, x_m, y_m = number(time, "t_s", place), number(x, "x_m", place), number(y, "y_m", place)
         if not name:
             raise UserError(f"{place}: track_id is empty")
-        values.extend((number(t_s, "t_s", place), id_of_name.setdefault(name, len(id_of_name))))
-        values.extend((number(x_m, "x_m", place), number(y_m, "y_m", place)))
+        if abs(t_s) > LATEST_S:
+            raise UserError(f"{place}: t_s is {time}, beyond {LATEST_S:g}; is it in seconds?")
+        within(max(x_m, y_m, key=abs), -FARTHEST_M, FARTHEST_M, "a position", place)
+        values.extend((t_s, id_of_name.setdefault(name, len(id_of_name)), x_m, y_m))
     if not values:
         raise UserError(f"{path} has a header and no rows")
     rows, names = np.array(values).reshape(-1, len(COLUMNS)), list(id_of_name)
     rows = rows[np.lexsort((rows[:, 1], rows[:, 0]))]
     if (repeats := np.flatnonzero((rows[1:, :2] == rows[:-1, :2]).all(axis=1))).size:
         t_s, track = rows[repeats[0], :2]
-        raise UserError(f"{path}: track {names[int(track)]} has two rows at t_s = {t_s}")
+        raise UserError(f"{path}: track {quoted(names[int(track)])} has two rows at t_s = {t_s}")
     times_s, starts = np.unique(rows[:, 0], return_index=True)
     ids, positions_m = rows[:, 1].astype(np.int64), rows[:, 2:].copy()
 

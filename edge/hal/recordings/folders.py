@@ -1,0 +1,59 @@
+"""What lies in a recording's folder: files in any letter case, and images in their order."""
+
+import re
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from edge.errors import UserError
+from edge.text.decoding import read_bytes
+
+IMAGE_SUFFIXES = {".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".webp", ".pgm", ".ppm"}
+IMAGE_LIMIT_MB = 250
+LAST_NUMBER = re.compile(r"(\d+)\D*$")
+
+
+def child(folder: Path, name: str) -> Path:
+    """On Windows and on a memory card, IMU.CSV is imu.csv. The result may not exist."""
+    if (folder / name).exists() or not folder.is_dir():
+        return folder / name
+    alike = (file for file in folder.iterdir() if file.name.lower() == name.lower())
+    return min(alike, default=folder / name)
+
+
+def images_in(folder: Path) -> list[Path]:
+    """In natural order, so that 9.jpg comes before 10.jpg."""
+
+    def order(file: Path) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file.name.lower())
+
+    def is_image(file: Path) -> bool:
+        return file.suffix.lower() in IMAGE_SUFFIXES and not file.name.startswith(".")
+
+    return sorted(sorted(filter(is_image, folder.iterdir())), key=order) if folder.is_dir() else []
+
+
+def frame_numbers(files: list[Path]) -> list[int] | None:
+    """The numbers in their names, if those count frames: they rise, and most often by one."""
+    found = [LAST_NUMBER.search(file.stem) for file in files]
+    numbers = [int(match[1]) for match in found if match]
+    steps = [later - earlier for earlier, later in pairwise(numbers)]
+    is_counting = min(steps, default=1) > 0 and 2 * steps.count(1) >= len(steps)
+    return numbers if numbers and len(numbers) == len(files) and is_counting else None
+
+
+def read_image(file: Path, mode: int = cv2.IMREAD_COLOR) -> NDArray[Any]:
+    """Not by cv2.imread, which fills in a JPEG that is cut short, and needs a name in UTF-8."""
+    try:
+        image = cv2.imdecode(np.frombuffer(read_bytes(file, IMAGE_LIMIT_MB), np.uint8), mode)
+    except cv2.error as error:
+        if "CV_IO_MAX_IMAGE" in str(error):
+            raise UserError(f"{file} has more pixels than the limit") from None
+        image = None
+    if image is None:
+        raise UserError(f"{file} is not an image that can be read; is it cut short?")
+    return image

@@ -1,0 +1,27 @@
+"""The bounds of what a recording may hold. docs/interface.md lists them."""
+
+from edge.errors import UserError
+
+LEAST_SIDE_PX, MOST_SIDE_PX = 8, 8192
+LEAST_FPS, MOST_FPS = 0.01, 240
+MOST_FRAMES = 10**7
+FARTHEST_PX = 10**5  # a box may reach beyond the picture, but not this far
+
+
+def within(value: float, least: float, most: float, name: str, place: object) -> float:
+    if not least <= value <= most:
+        raise UserError(f"{place}: {name} is {value:.12g}; it must be from {least} to {most}")
+    return value
+
+
+def whole_within(value: float, least: int, most: int, name: str, place: object) -> int:
+    if value % 1:
+        raise UserError(f"{place}: {name} is {value:.12g}; it must be a whole number")
+    return int(within(value, least, most, name, place))
+
+
+def picture_size(width: float, height: float, place: object) -> tuple[int, int]:
+    return (
+        whole_within(width, LEAST_SIDE_PX, MOST_SIDE_PX, "the width in pixels", place),
+        whole_within(height, LEAST_SIDE_PX, MOST_SIDE_PX, "the height in pixels", place),
+    )
