@@ -8,8 +8,8 @@ import pytest
 from edge.io import papc
 from edge.io.ibis import telegram
 from tests.bus.common import EXAMPLE
-from tests.ptys import Cable
 from tests.support import EDGE, ENVIRONMENT, of_type, replay
+from tools.rig.cable import Cable
 
 PATIENCE_S = 90
 

@@ -1,35 +1,17 @@
-"""A real mosquitto on loopback, and a subscriber whose session outlives it."""
+"""The rig's broker, with TLS and a password besides."""
 
-import json
-import os
-import shutil
-import socket
 import subprocess
-import time
 
 import pytest
-from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion
 
-HOST = "127.0.0.1"
-PATIENCE_S = 60
+from tools.rig import broker as rig
+from tools.rig.broker import HOST, find_program, free_port, wait_until
+
+__all__ = ["Broker", "Subscriber", "make_certificate", "program", "wait_until"]
 
 
 def program(name, package):
-    found = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin:/sbin")
-    return found or pytest.skip(f"needs {name}: sudo apt-get install {package}")
-
-
-def wait_until(is_true):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not is_true():
-        assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.02)
-
-
-def free_port():
-    with socket.create_server((HOST, 0)) as server:
-        return server.getsockname()[1]
+    return find_program(name) or pytest.skip(f"needs {name}: sudo apt-get install {package}")
 
 
 def make_certificate(folder, name, address=HOST):
@@ -43,24 +25,14 @@ def make_certificate(folder, name, address=HOST):
     return certificate
 
 
-class Broker:
+class Broker(rig.Broker):
     """`port` is open to all. `guarded_port` has TLS and a password, if `guard` was called."""
 
     def __init__(self, folder):
-        self._program = program("mosquitto", "mosquitto")
-        self.folder, self.port, self.guarded_port = folder, free_port(), free_port()
-        self.url = f"mqtt://{HOST}:{self.port}"
+        program("mosquitto", "mosquitto")
+        super().__init__(folder)
+        self.guarded_port = free_port()
         self.guarded_url = f"mqtts://{HOST}:{self.guarded_port}"
-        self.process = None
-        self._settings = [
-            "per_listener_settings true",
-            "user root",  # only means: do not change user
-            "persistence true",
-            f"persistence_location {folder}/",
-            "max_queued_messages 0",
-            f"listener {self.port} {HOST}",
-            "allow_anonymous true",
-        ]
 
     def guard(self, username, password, address=HOST):
         passwords = self.folder / "passwords"
@@ -75,53 +47,7 @@ class Broker:
             "require_certificate true",
         ]
 
-    def start(self):
-        settings = self.folder / "mosquitto.conf"
-        settings.write_text("\n".join(self._settings) + "\n")
-        self.process = subprocess.Popen([self._program, "-c", settings], stderr=subprocess.DEVNULL)
-        wait_until(self._is_listening)
 
-    def stop(self):
-        """In good order, so that it saves its sessions."""
-        self.process.terminate()
-        self.process.wait()
-
-    def kill(self):
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def _is_listening(self):
-        assert self.process.poll() is None, "mosquitto did not start"
-        with socket.socket() as probe:
-            return probe.connect_ex((HOST, self.port)) == 0
-
-
-class Subscriber:
+class Subscriber(rig.Subscriber):
     def __init__(self, broker, name="office"):
-        self.messages, subscribed = [], []
-        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
-        client.reconnect_delay_set(0.1, 0.1)
-        client.on_message = lambda _client, _data, message: self.messages.append(message)
-        client.on_subscribe = lambda *_: subscribed.append(True)
-        client.connect(HOST, broker.port)
-        client.subscribe("#", qos=1)
-        client.loop_start()
-        wait_until(lambda: subscribed)
-
-    @property
-    def statuses(self):
-        return [m.payload.decode() for m in self.messages if m.topic.endswith("/connection-status")]
-
-    @property
-    def payloads(self):
-        return [m.payload for m in self.messages if not m.topic.endswith("/connection-status")]
-
-    @property
-    def bodies(self):
-        """Without duplicates, in the order of first arrival."""
-        return [json.loads(payload) for payload in dict.fromkeys(self.payloads)]
-
-    def close(self):
-        self._client.disconnect()
-        self._client.loop_stop()
+        super().__init__((HOST, broker.port), name)

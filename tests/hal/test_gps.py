@@ -6,8 +6,8 @@ from operator import xor
 import pytest
 
 from edge.hal.gps import LONGEST_LINE_BYTES, GpsReceiver, NmeaReader
-from tests.ptys import Cable
 from tests.support import real_data
+from tools.rig.cable import Cable
 
 
 def sentence(body):

@@ -4,7 +4,7 @@ import pytest
 
 from edge.hal import serial_port
 from edge.hal.serial_port import SerialPort
-from tests.ptys import Cable
+from tools.rig.cable import Cable
 
 
 @pytest.fixture

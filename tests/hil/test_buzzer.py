@@ -5,8 +5,8 @@ import subprocess
 import time
 
 from edge.resources import example_config
-from tests.ptys import Cable
 from tests.support import EDGE, ENVIRONMENT
+from tools.rig.cable import Cable
 
 
 def test_a_missing_camera_sounds_a_tone_that_the_button_mutes(tmp_path):
