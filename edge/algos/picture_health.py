@@ -7,6 +7,7 @@ from edge.algos.kernel import Image
 from edge.algos.scaling import Shrinker
 
 THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX = 96, 128
+THUMBNAIL_SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, 3)
 FREEZE_STRIDE_PX = 3
 DARK_LEVEL, DARK_SHARE = 24, 0.98
 GLARE_LEVEL, GLARE_SHARE = 248, 0.5
@@ -35,10 +36,11 @@ class Debounce:
 
 class PictureHealth:
     def __init__(self, frame_shape: tuple[int, ...], frozen_s: float) -> None:
-        self.thumbnail = np.zeros((THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX), np.uint8)
+        self.grey = np.zeros((THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX), np.uint8)
+        self.thumbnail: Image = np.zeros(THUMBNAIL_SHAPE, np.uint8)
         self.is_usable = True  # this very frame, before any debouncing
-        self._shrinker = Shrinker(frame_shape, *self.thumbnail.shape)
-        self._smooth, self._edges = np.zeros((2, *self.thumbnail.shape), np.uint8)
+        self._shrinker = Shrinker(frame_shape, *self.grey.shape)
+        self._smooth, self._edges = np.zeros((2, *self.grey.shape), np.uint8)
         sparse_shape = [max(1, side // FREEZE_STRIDE_PX) for side in frame_shape[:2]]
         self._sparse, self._last_sparse = np.zeros((2, *sparse_shape, 3), np.uint8)
         self._faults = {"frozen": Debounce(frozen_s, 0.0)} | {
@@ -47,7 +49,8 @@ class PictureHealth:
         self._blind = Debounce(RAISE_AFTER_S, 0.0)
 
     def update(self, t_s: float, image: Image) -> list[str]:
-        cv2.cvtColor(self._shrinker.shrink(image), cv2.COLOR_BGR2GRAY, dst=self.thumbnail)
+        self.thumbnail = self._shrinker.shrink(image)
+        cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
         blindness = self._blindness()
         self.is_usable = blindness is None
         seen = {blindness, "frozen" if self._repeats(image) and self.is_usable else None}
@@ -59,12 +62,12 @@ class PictureHealth:
         return faults
 
     def _blindness(self) -> str | None:
-        pixels = self.thumbnail.size
-        if np.count_nonzero(self.thumbnail < DARK_LEVEL) > DARK_SHARE * pixels:
+        pixels = self.grey.size
+        if np.count_nonzero(self.grey < DARK_LEVEL) > DARK_SHARE * pixels:
             return "dark"
-        if np.count_nonzero(self.thumbnail > GLARE_LEVEL) > GLARE_SHARE * pixels:
+        if np.count_nonzero(self.grey > GLARE_LEVEL) > GLARE_SHARE * pixels:
             return "glare"
-        cv2.blur(self.thumbnail, (3, 3), dst=self._smooth)
+        cv2.blur(self.grey, (3, 3), dst=self._smooth)
         cv2.morphologyEx(self._smooth, cv2.MORPH_GRADIENT, EDGE_KERNEL, dst=self._edges)
         if np.count_nonzero(self._edges > EDGE_LEVELS) < LEAST_EDGE_SHARE * pixels:
             return "covered"

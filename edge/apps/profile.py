@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol, TextIO
 
 from edge.algos.aim import AimMonitor
 from edge.algos.kernel import Floats
+from edge.algos.tracking.table import Tracks
 from edge.apps.app import App, Publish
 from edge.config.sections import CameraConfig, DeviceConfig
 from edge.events import Event
@@ -89,6 +90,8 @@ class Profile(NamedTuple):
     make_spare_app: Callable[[Any], App] | None = None  # for the warm-up, if not `make_app`
     prepare: Callable[[Any], None] | None = None  # slow work, once what was learned is loaded
     boxes: Callable[[Any], Iterable[tuple[int, Floats]]] | None = None  # id and box of each track
+    # Gives the tracker's table, to steer the detector by; or None, and it looks at every frame.
+    steering: Callable[[Any], Callable[[], Tracks] | None] = lambda _: None
 
 
 def load_profile(name: str) -> Profile:

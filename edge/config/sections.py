@@ -110,7 +110,7 @@ class DetectorConfig(Section):
     labels: list[str] | None = None
     delegate: str | None = None
     classes: list[ClassName] = Field(default=["person"], min_length=1)
-    every_s: float = Field(default=0.0, ge=0, le=5)
+    every_s: float | None = Field(default=None, ge=0, le=5)
     input_pixels: int = Field(default=130_000, ge=10_000, le=1_000_000)
     threads: int = Field(default=1, ge=1, le=16)
     timeout_s: float = Field(default=1.0, ge=0.1, le=10)

@@ -88,7 +88,7 @@ class SurveyConfig(DeviceConfig):
             gaps.append("no camera.ground_points: there are no speeds, and no positions in metres")
         if not self.state_dir:
             gaps.append("no state_dir: a device logs its counts, and stores none for `edge export`")
-        if self.detector.every_s > RAREST_LOOK_S:
+        if (self.detector.every_s or 0.0) > RAREST_LOOK_S:
             gaps.append(f"detector.every_s is over {RAREST_LOOK_S:g}: road users will be missed")
         return gaps
 

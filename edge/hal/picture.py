@@ -31,11 +31,12 @@ class CheckedPictures:
         if self._health is None:
             self._health = PictureHealth(sample.image.shape, self._frozen_s)
         faults = self._health.update(sample.t_s, sample.image)
+        sample.thumbnail = self._health.thumbnail
         if "frozen" in faults:
             self._on_frozen()
         if self._aim is not None:
             if self._health.is_usable:
-                self._aim.update(sample.t_s, self._health.thumbnail)
+                self._aim.update(sample.t_s, self._health.grey)
             if self._aim.is_knocked:
                 faults.append("moved")
         sample.faults += tuple(f"{sample.sensor}_{name}" for name in faults)

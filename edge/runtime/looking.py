@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -11,41 +12,68 @@ from edge.config.sections import DetectorConfig
 from edge.errors import StuckError
 from edge.hal.detectors import Detector
 from edge.hal.worker import Worker
+from edge.runtime.gaze import Gaze
 from edge.samples import Sample
 
 ROUNDING_S = 1e-6
 STUCK_AFTER_TIMEOUTS = 30
+LONGEST_REST_S = 0.25
 
 log = logging.getLogger(__name__)
 
 
 class Looker:
-    """With a `worker` the detector runs off the loop, against a deadline; without, in line."""
+    """With a `worker` the detector runs off the loop, against a deadline; without, in line.
+
+    With no `gaze` it looks at whole pictures, as often as `every_s` allows.
+    """
 
     def __init__(
-        self, config: DetectorConfig, detector: Detector | None, worker: Worker | None = None
+        self,
+        config: DetectorConfig,
+        detector: Detector | None,
+        worker: Worker | None = None,
+        gaze: Gaze | None = None,
     ) -> None:
         self.found = Detections()
-        self._config, self._detector, self._worker = config, detector, worker
-        self._looked_s = -math.inf
+        self.is_resting = False  # after each look, for as long as it took: to shed load
+        self._config, self._detector, self._worker, self._gaze = config, detector, worker, gaze
+        self._chosen = detector
+        self._looked_s = self._rested_s = -math.inf
         self._logged_error = ""
 
     def is_due(self, sample: Sample) -> bool:
-        can_look = sample.detections is not None or (self._detector and sample.image is not None)
-        return bool(can_look) and sample.t_s - self._looked_s >= self._config.every_s - ROUNDING_S
+        """Ask once for each sample."""
+        if sample.detections is None:
+            if sample.image is None:
+                return False
+            self._chosen = self._gaze.choose(sample) if self._gaze else self._detector
+            if self._chosen is None or sample.t_s < self._rested_s:
+                return False
+        return sample.t_s - self._looked_s >= (self._config.every_s or 0.0) - ROUNDING_S
 
     async def look(self, sample: Sample, on_late: Callable[[float], None]) -> bool:
         """Fills `sample.detections`, or returns False. The frame keeps its own time throughout."""
         if sample.detections is None:
-            assert self._detector is not None and sample.image is not None
-            job = partial(self._detector.detect, sample.image, self.found)
+            assert self._chosen is not None and sample.image is not None
+            job = partial(self._chosen.detect, sample.image, self.found)
+            started_s = time.monotonic()
             if self._worker is None:
                 job()
             elif not await self._finishes(self._worker, job, partial(on_late, sample.t_s)):
                 return False
+            if self.is_resting:
+                took_s = time.monotonic() - started_s
+                self._rested_s = sample.t_s + took_s + min(took_s, LONGEST_REST_S)
+            if self._gaze:
+                self._gaze.note_look(sample.t_s, self._chosen)
             sample.detections = self.found.rows
         self._looked_s = sample.t_s
         return True
+
+    def start_afresh(self) -> None:
+        if self._gaze:
+            self._gaze.start_afresh()
 
     async def _finishes(
         self, worker: Worker, job: Callable[[], None], on_late: Callable[[], None]

@@ -54,6 +54,7 @@ class Loop:
         self.t_s = max(self.t_s, t_s)
         events = self._app.fail_safe(self.t_s, reason)
         self._forced.clear()
+        self._looker.start_afresh()
         self._outputs.drive(self._app.energised)
         self._publish(Sample(self.t_s), [*causes, *events])
 

@@ -10,10 +10,13 @@ from edge.algos.boxes import Detections
 from edge.apps.profile import load_profile
 from edge.apps.warm_up import blank_image
 from edge.config.sections import DeviceConfig
-from edge.hal.detectors import Detector, open_detector
+from edge.hal.detectors import Detector, open_detector, open_glance
 from edge.hal.system import release_free_memory
+from edge.hal.worker import Worker
 from edge.io.state import Memory, StateFolder
 from edge.runtime.compiling import run_compiled
+from edge.runtime.gaze import Gaze
+from edge.runtime.looking import Looker
 
 AIM_FORMAT_VERSION = 1
 
@@ -39,6 +42,12 @@ class Parts:
         detector = open_detector(self.config.detector)
         detector.detect(blank_image(size_px), Detections())
         return detector
+
+    def make_looker(self, detector: Detector | None, worker: Worker | None = None) -> Looker:
+        config, gaze = self.config.detector, None
+        if detector and config.every_s is None and (tracks := self.profile.steering(self.app)):
+            gaze = Gaze(detector, partial(open_glance, config, detector), tracks)
+        return Looker(config, detector, worker, gaze)
 
     def warm_up(self, has_pixels: bool) -> None:
         """Compile the kernels on a spare application, so that no real frame waits for that."""

@@ -75,7 +75,7 @@ class Replay:
                 if watch:
                     watch(sample, events)
 
-            summary, end_s = self._play(Looker(self._config.detector, detector), publish, results)
+            summary, end_s = self._play(parts.make_looker(detector), publish, results)
             self._save_state()
             self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
         return summary

@@ -19,7 +19,6 @@ from edge.hal.pins import Outputs
 from edge.hal.worker import Worker
 from edge.runtime.console.session import Console
 from edge.runtime.device import Device
-from edge.runtime.looking import Looker
 from edge.runtime.parts import Parts
 from edge.runtime.telling import Teller
 from edge.runtime.trial import judge_change
@@ -68,7 +67,7 @@ def serve(
         parts = Parts(config, Path(config.state_dir) if config.state_dir else None)
         parts.warm_up(has_pixels=True)
         detector = parts.warm_detector(config.camera.size_px)
-        looker = Looker(config.detector, detector, Worker("detector", capacity=1))
+        looker = parts.make_looker(detector, Worker("detector", capacity=1))
         device = Device(parts, outputs, looker, teller)
         status = asyncio.run(_run(device, wire_more, file))
         for number in STOP_SIGNALS:  # a second signal must not cut the last writes short

@@ -40,7 +40,8 @@ class CrossingApp:
             self.predictor = Predictor(self.site, form == "published", horizon_s)
             geometry = [form, self.site.corners_m.tolist(), self.site.starts.tolist()]
             self.memories.append(Memory("habits", HABITS_FORMAT_VERSION, geometry, self.predictor))
-        self._finder: Finder = DetectorFinder(self.ground)
+        self._finder: Finder = (by_detector := DetectorFinder(self.ground))
+        self.steering = by_detector.all_tracks
         if config.tracker.kind == "hmm" and self.ground:
             self._finder = HmmFinder(self.ground, config)
         self._settled_people = People(self.site)

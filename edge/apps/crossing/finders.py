@@ -36,6 +36,9 @@ class DetectorFinder:
     def overflows(self) -> dict[str, int]:
         return {"tracks": self._tracker.overflow}
 
+    def all_tracks(self) -> Tracks:
+        return self._tracker.tracks
+
     def find(self, sample: Sample) -> tuple[Sighting | None, None]:
         assert sample.size_px is not None
         self._tracker.update(sample.t_s, sample.size_px, sample.image, sample.detections)

@@ -41,4 +41,5 @@ PROFILE = Profile(
     make_spare_app,
     CrossingApp.prepare,
     boxes=lambda app: zip(app.tracks["id"], app.tracks["box_px"], strict=True),
+    steering=lambda app: app.steering,
 )

@@ -10,6 +10,7 @@ from edge.algos.boxes import CLASSES, COCO_INDEX, Detections
 from edge.algos.kernel import Image
 from edge.config.sections import DetectorConfig
 from edge.errors import UserError
+from edge.hal.detectors.glance import Glance
 from edge.hal.detectors.litert import load_model
 from edge.hal.detectors.ssd import SsdDetector
 from edge.hal.detectors.yolox import YoloxDetector, is_yolox
@@ -33,6 +34,13 @@ def open_detector(config: DetectorConfig) -> Detector:
         raise UserError("detector.labels is for your own SSD or EfficientDet-Lite; remove it")
     wanted = np.array([name in config.classes for name in CLASSES])
     return YoloxDetector(load, config.input_pixels, wanted, LEAST_SCORE)
+
+
+def open_glance(config: DetectorConfig, whole: Detector, size_px: tuple[int, int]) -> Glance | None:
+    """None for a model of one fixed size, and for an accelerator, which may hold only one."""
+    if isinstance(whole, YoloxDetector) and not config.delegate:
+        return Glance(whole, size_px)
+    return None
 
 
 def _class_of_label(config: DetectorConfig) -> dict[int, int]:

@@ -11,6 +11,7 @@ from edge.algos.scaling import Shrinker
 from edge.algos.yolox import FIRST_CLASS, STRIDES_PX, YoloxDecoder
 from edge.hal.detectors.litert import Interpreter, allocate
 
+BLOCK_PX = STRIDES_PX[-1]  # the input's sides are multiples of this
 BORDER_GREY = 114  # what the network saw around its training pictures
 TO_INT8 = np.uint8(0x80)  # flipping the top bit subtracts 128
 
@@ -36,6 +37,16 @@ class YoloxDetector:
         self._least_score = least_score
         self._frame_shape: tuple[int, ...] = ()
 
+    def with_input_pixels(self, input_pixels: int) -> "YoloxDetector":
+        return YoloxDetector(self._load, input_pixels, self._wanted_classes, self._least_score)
+
+    def scaled(self, size_px: tuple[int, int]) -> tuple[float, tuple[int, int]]:
+        """The scale at which it reads a picture, and the width and height at that scale."""
+        long_px = max(size_px)
+        scale = math.sqrt(self._input_pixels / math.prod(size_px))
+        scale = max(1, round(long_px * scale / BLOCK_PX)) * BLOCK_PX / long_px
+        return scale, (max(1, round(size_px[0] * scale)), max(1, round(size_px[1] * scale)))
+
     def detect(self, image: Image, out: Detections) -> None:
         if image.shape != self._frame_shape:
             self._fit(image.shape)
@@ -48,14 +59,9 @@ class YoloxDetector:
 
     def _fit(self, frame_shape: tuple[int, ...]) -> None:
         """Allocate for this picture size; that happens again only if the camera changes it."""
-        block_px = STRIDES_PX[-1]
-        height, width = frame_shape[:2]
-        scale = math.sqrt(self._input_pixels / (height * width))
-        long_px = max(height, width)
-        scale = max(1, round(long_px * scale / block_px)) * block_px / long_px
-        small = [max(1, round(side * scale)) for side in (height, width)]
-        padded = [math.ceil(side / block_px) * block_px for side in small]
-        self._shrinker = Shrinker(frame_shape, *small)
+        scale, (width, height) = self.scaled((frame_shape[1], frame_shape[0]))
+        padded = [math.ceil(side / BLOCK_PX) * BLOCK_PX for side in (height, width)]
+        self._shrinker = Shrinker(frame_shape, height, width)
         self._canvas = np.full((1, *padded, 3), BORDER_GREY - 128, np.int8)
         self._interpreter = self._load()
         self._input_index = self._interpreter.get_input_details()[0]["index"]

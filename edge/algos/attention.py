@@ -1,0 +1,124 @@
+"""When and where the detector should look, from what moves and what the tracker is unsure of.
+
+Motion only ever asks for a look; it never ends a track. Every look takes in every track, so to
+the tracker a glance at some regions is as good as a look at the whole picture.
+"""
+
+import math
+
+import numpy as np
+
+from edge.algos.background import Background
+from edge.algos.boxes import X1, X2, Y1, Y2
+from edge.algos.kalman import VALUE_VARIANCE
+from edge.algos.kernel import Bools, Floats, Floats32, Image, lean_kernel
+from edge.algos.tracking.motion import size_px
+from edge.algos.tracking.table import CENTRE_X, MAX_TRACKS, Tracks, is_scenery
+
+MOVING_P = 0.7
+DOUBTFUL_SIGMA = 0.04  # of a track's centre, in box sizes
+LONGEST_FOLLOWING_S = 0.4
+MARGIN_ACROSS, MARGIN_DOWN = 0.2, 0.1  # box sizes: room to have moved in
+# Where looks have kept finding nobody, as in leaves, motion has to wait longer for the next.
+PATIENCE_STEP_S, LONGEST_PATIENCE_S, PATIENCE_MEMORY_S = 0.1, 1.0, 15.0
+
+
+class Attention:
+    """Call `update` with each frame, and `note_look` if the detector then looked."""
+
+    def __init__(self, thumbnail_shape: tuple[int, ...]) -> None:
+        self._background = Background(thumbnail_shape)
+        cells = self._background.foreground.shape
+        self._thumbnail_px = np.tile(thumbnail_shape[1::-1], 2)
+        self._stirring = np.zeros(cells, np.bool_)  # moving, and not a part of anyone known
+        self._patience_s = np.zeros(cells)
+        self._regions_px = np.zeros((MAX_TRACKS + self._stirring.size, 4))
+        self._cell_px = (1.0, 1.0)
+        self._looked_s = -math.inf
+
+    def update(
+        self, t_s: float, thumbnail: Image, size_px: tuple[int, int], tracks: Tracks
+    ) -> bool:
+        """Whether a look is wanted. `tracks` are as the last frame left them."""
+        rows, columns = self._stirring.shape
+        self._cell_px = size_px[0] / columns, size_px[1] / rows
+        # Someone who waits must not fade into the background, or a passing bus would lose them.
+        kept_px = tracks["box_px"][tracks["shown"]] * (self._thumbnail_px / (*size_px, *size_px))
+        foreground = self._background.update(t_s, thumbnail, kept_px)
+        _find_stirring(foreground, tracks, self._cell_px, self._stirring)
+        return _wants_look(tracks, self._stirring, self._patience_s, t_s - self._looked_s)
+
+    def regions_px(self, tracks: Tracks) -> Floats:
+        """Boxes around every track and all that stirs. They overlap."""
+        count = _list_regions(tracks, self._stirring, self._cell_px, self._regions_px)
+        return self._regions_px[:count]
+
+    def note_look(self, t_s: float) -> None:
+        self._patience_s *= math.exp((self._looked_s - t_s) / PATIENCE_MEMORY_S)
+        np.add(self._patience_s, PATIENCE_STEP_S, out=self._patience_s, where=self._stirring)
+        self._looked_s = t_s
+
+
+@lean_kernel
+def _find_stirring(
+    foreground: Floats32, tracks: Tracks, cell_px: tuple[float, float], stirring: Bools
+) -> None:
+    rows, columns = foreground.shape
+    for row in range(rows):
+        for column in range(columns):
+            stirring[row, column] = foreground[row, column] > MOVING_P
+    for track in tracks:
+        if not track["shown"] or track["missed_s"] > 0:
+            continue
+        x1, y1, x2, y2 = _surroundings(track["box_px"], 0.5)
+        for row in range(max(int(y1 / cell_px[1]), 0), min(int(y2 / cell_px[1]) + 1, rows)):
+            for column in range(
+                max(int(x1 / cell_px[0]), 0), min(int(x2 / cell_px[0]) + 1, columns)
+            ):
+                stirring[row, column] = False
+
+
+@lean_kernel
+def _wants_look(tracks: Tracks, stirring: Bools, patience_s: Floats, since_look_s: float) -> bool:
+    for track in tracks:
+        if is_scenery(track):
+            continue
+        sigma_px = math.sqrt(track["axes"][CENTRE_X, VALUE_VARIANCE])
+        is_doubtful = sigma_px > DOUBTFUL_SIGMA * size_px(track["box_px"])
+        if since_look_s >= LONGEST_FOLLOWING_S or (track["travelled"] and is_doubtful):
+            return True
+    for row in range(stirring.shape[0]):
+        for column in range(stirring.shape[1]):
+            if stirring[row, column] and since_look_s >= min(
+                patience_s[row, column], LONGEST_PATIENCE_S
+            ):
+                return True
+    return False
+
+
+@lean_kernel
+def _list_regions(
+    tracks: Tracks, stirring: Bools, cell_px: tuple[float, float], regions: Floats
+) -> int:
+    count = 0
+    for track in tracks:
+        region = regions[count]
+        region[X1], region[Y1], region[X2], region[Y2] = _surroundings(track["box_px"], 1.0)
+        count += 1
+    for row in range(stirring.shape[0]):
+        for column in range(stirring.shape[1]):
+            if stirring[row, column]:
+                region = regions[count]
+                region[X1], region[X2] = column * cell_px[0], (column + 1) * cell_px[0]
+                region[Y1], region[Y2] = row * cell_px[1], (row + 1) * cell_px[1]
+                count += 1
+    return count
+
+
+@lean_kernel
+def _surroundings(box: Floats, margins: float) -> tuple[float, float, float, float]:
+    across_px, down_px = (
+        margins * MARGIN_ACROSS * size_px(box),
+        margins * MARGIN_DOWN * size_px(box),
+    )
+    return box[X1] - across_px, box[Y1] - down_px, box[X2] + across_px, box[Y2] + down_px
