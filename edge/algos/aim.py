@@ -20,6 +20,7 @@ SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX)
 CHECK_EVERY_S = 0.5
 LEARNING_CHECKS = 4
 TILE_PX, SEARCH_PX = 26, 8
+INNER = np.s_[SEARCH_PX:-SEARCH_PX, SEARCH_PX:-SEARCH_PX]
 LARGEST_SHIFT_PX = 2  # of the thumbnail: with rounding, 2% of the picture's width
 FOUND_CORRELATION, BETTER_BY = 0.5, 0.1
 LEAST_VOTES = 3  # of 12 tiles
@@ -78,7 +79,10 @@ class AimMonitor:
         for top in range(0, SHAPE[0] - side_px + 1, TILE_PX):
             for left in range(0, SHAPE[1] - side_px + 1, TILE_PX):
                 window = np.s_[top : top + side_px, left : left + side_px]
-                tile = view[window][SEARCH_PX:-SEARCH_PX, SEARCH_PX:-SEARCH_PX]
+                tile = view[window][INNER]
+                if _correlation(self._edges[window][INNER], tile) > 1 - BETTER_BY:
+                    stayed += 1  # no other place can be better by enough, so spare the search
+                    continue
                 match = cv2.matchTemplate(self._edges[window], tile, cv2.TM_CCOEFF_NORMED)
                 here, anywhere = match[near, near].max(), match.max()
                 if anywhere > max(here, FOUND_CORRELATION) + BETTER_BY:
@@ -86,3 +90,9 @@ class AimMonitor:
                 elif here > FOUND_CORRELATION:
                     stayed += 1
         return stayed, moved
+
+
+def _correlation(a: Floats32, b: Floats32) -> float:
+    """Zero where either is flat."""
+    a, b = a - a.mean(), b - b.mean()
+    return float(np.vdot(a, b)) / math.sqrt(float(np.vdot(a, a) * np.vdot(b, b)) + 1e-6)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edge.algos.background import Background
+from edge.algos.background import Background, cells_under
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kalman import VALUE_VARIANCE
 from edge.algos.kernel import Bools, Floats, Floats32, Image, lean_kernel
@@ -63,18 +63,15 @@ class Attention:
 def _find_stirring(
     foreground: Floats32, tracks: Tracks, cell_px: tuple[float, float], stirring: Bools
 ) -> None:
-    rows, columns = foreground.shape
-    for row in range(rows):
-        for column in range(columns):
+    for row in range(foreground.shape[0]):
+        for column in range(foreground.shape[1]):
             stirring[row, column] = foreground[row, column] > MOVING_P
     for track in tracks:
         if not track["shown"] or track["missed_s"] > 0:
             continue
-        x1, y1, x2, y2 = _surroundings(track["box_px"], 0.5)
-        for row in range(max(int(y1 / cell_px[1]), 0), min(int(y2 / cell_px[1]) + 1, rows)):
-            for column in range(
-                max(int(x1 / cell_px[0]), 0), min(int(x2 / cell_px[0]) + 1, columns)
-            ):
+        rows, columns = cells_under(_surroundings(track["box_px"], 0.5), cell_px, stirring.shape)
+        for row in rows:
+            for column in columns:
                 stirring[row, column] = False
 
 

@@ -6,6 +6,7 @@ Each patch has its own idea of how much is usually left, as where leaves move.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -55,9 +56,7 @@ class Background:
         if self._first_s is None:
             self._remembered[:], self._first_s, self._t_s = small, t_s, t_s
         dt_s, self._t_s = min(t_s - self._t_s, LONGEST_STEP_S), t_s
-        self._patches[:, :, KEPT] = 0
-        for box in (keep_px / np.tile(self.cell_px, 2)).clip(0).astype(int).tolist():
-            self._patches[box[Y1] : box[Y2] + 1, box[X1] : box[X2] + 1, KEPT] = 1
+        _mark_kept(np.ascontiguousarray(keep_px, float), self.cell_px, self._patches)
         gain = self._exposure_gain(small)
         seen, known = small.reshape(len(small), -1), self._remembered.reshape(len(small), -1)
         _find_leftovers(seen, known, gain, self._lines, self._patches)
@@ -71,6 +70,26 @@ class Background:
         some = np.s_[::GAIN_STRIDE_PX, ::GAIN_STRIDE_PX, 1]
         gains = ((small[some] + np.float32(1)) / (self._remembered[some] + 1)).ravel()
         return float(np.partition(gains, len(gains) // 2)[len(gains) // 2])
+
+
+@lean_kernel
+def cells_under(
+    box_px: Sequence[float] | Floats, cell_px: tuple[float, float], cells: tuple[int, int]
+) -> tuple[range, range]:
+    """The rows and columns of a map that a box touches."""
+    top, bottom = int(max(box_px[Y1] / cell_px[1], 0)), int(box_px[Y2] // cell_px[1]) + 1
+    left, right = int(max(box_px[X1] / cell_px[0], 0)), int(box_px[X2] // cell_px[0]) + 1
+    return range(top, min(bottom, cells[0])), range(left, min(right, cells[1]))
+
+
+@lean_kernel
+def _mark_kept(boxes_px: Floats, cell_px: tuple[float, float], patches: Floats32) -> None:
+    patches[:, :, KEPT].fill(0)
+    for box_px in boxes_px:
+        rows, columns = cells_under(box_px, cell_px, patches.shape[:2])
+        for row in rows:
+            for column in columns:
+                patches[row, column, KEPT] = 1
 
 
 @lean_kernel

@@ -8,7 +8,7 @@ from edge.algos.scaling import Shrinker
 
 THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX = 96, 128
 THUMBNAIL_SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, 3)
-FREEZE_STRIDE_PX = 3
+FREEZE_ROWS = 96  # of the picture are compared with the last one's
 DARK_LEVEL, DARK_SHARE = 24, 0.98
 GLARE_LEVEL, GLARE_SHARE = 248, 0.5
 EDGE_LEVELS, LEAST_EDGE_SHARE = 8, 0.01  # a street has kerbs; a bag or a fogged window has none
@@ -41,8 +41,8 @@ class PictureHealth:
         self.is_usable = True  # this very frame, before any debouncing
         self._shrinker = Shrinker(frame_shape, *self.grey.shape)
         self._smooth, self._edges = np.zeros((2, *self.grey.shape), np.uint8)
-        sparse_shape = [max(1, side // FREEZE_STRIDE_PX) for side in frame_shape[:2]]
-        self._sparse, self._last_sparse = np.zeros((2, *sparse_shape, 3), np.uint8)
+        self._row_step = max(1, frame_shape[0] // FREEZE_ROWS)
+        self._last_rows = np.zeros(frame_shape, np.uint8)[:: self._row_step].copy()
         self._faults = {"frozen": Debounce(frozen_s, 0.0)} | {
             name: Debounce(RAISE_AFTER_S, CLEAR_AFTER_S) for name in ("dark", "glare", "covered")
         }
@@ -75,7 +75,7 @@ class PictureHealth:
 
     def _repeats(self, image: Image) -> bool:
         """A live sensor's noise changes some pixel in every frame, even of an empty street."""
-        self._sparse, self._last_sparse = self._last_sparse, self._sparse
-        size = self._sparse.shape[1], self._sparse.shape[0]
-        cv2.resize(image, size, dst=self._sparse, interpolation=cv2.INTER_NEAREST)
-        return cv2.norm(self._sparse, self._last_sparse, cv2.NORM_INF) == 0
+        rows = image[:: self._row_step]
+        is_same = cv2.norm(rows, self._last_rows, cv2.NORM_INF) == 0
+        np.copyto(self._last_rows, rows)
+        return is_same

@@ -5,6 +5,8 @@ import numpy as np
 
 from edge.algos.kernel import Image
 
+SAMPLE_BEYOND = 8  # times smaller: there, 16 of a cell's pixels tell as much as all of them
+
 
 class Shrinker:
     """Halves while it can, then interpolates: near OpenCV's area filter, at far less cost."""
@@ -12,6 +14,9 @@ class Shrinker:
     def __init__(self, source_shape: tuple[int, ...], height_px: int, width_px: int) -> None:
         height, width, *channels = source_shape
         self._stages: list[Image] = []
+        if width > SAMPLE_BEYOND * width_px:
+            height, width = 2 * height_px, 2 * width_px
+            self._stages.append(np.zeros((height, width, *channels), np.uint8))
         while height > 2 * height_px and width > 2 * width_px:
             height, width = height // 2, width // 2
             self._stages.append(np.zeros((height, width, *channels), np.uint8))

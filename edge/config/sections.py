@@ -45,7 +45,7 @@ class CameraConfig(Section):
     width_px: int | None = Field(default=None, ge=64, le=4096)
     height_px: int | None = Field(default=None, ge=64, le=4096)
     fps: float | None = Field(default=None, ge=0.1, le=240)
-    stale_s: float = Field(default=1.0, ge=0.1, le=30)
+    stale_s: float = Field(default=0.8, ge=0.1, le=30)
     frozen_s: float = Field(default=3.0, ge=0.5, le=600)
     open_timeout_s: float = Field(default=10.0, ge=0.5, le=120)
     lens: LensConfig | None = None
@@ -113,7 +113,7 @@ class DetectorConfig(Section):
     every_s: float | None = Field(default=None, ge=0, le=5)
     input_pixels: int = Field(default=130_000, ge=10_000, le=1_000_000)
     threads: int = Field(default=1, ge=1, le=16)
-    timeout_s: float = Field(default=1.0, ge=0.1, le=10)
+    timeout_s: float = Field(default=0.8, ge=0.1, le=10)
 
 
 class OutputsConfig(Section):

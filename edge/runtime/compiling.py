@@ -1,4 +1,4 @@
-"""Compiles kernels in a process of their own.
+"""Compiles kernels in a process of their own, and loads them without the compiler.
 
 Compiling takes over 100 MB that numba never gives back, and a device runs for years. So a child
 fills the cache and exits, and this process only loads the result.
@@ -8,8 +8,13 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
+
+Result = TypeVar("Result")
 
 CHILD = """
 import pickle, sys
@@ -31,13 +36,28 @@ class _Refusal(event.Listener):  # type: ignore[misc]
         pass
 
 
-def run_compiled(job: Callable[[], None], rehearsal: Callable[[], None]) -> None:
+def _load_without_compiler(cache: caching.Cache, signature: object, context: Any) -> object:
+    """numba imports its whole compiler before it loads a kernel: 47 MB and half a second.
+
+    Machine code needs only the runtime. A compilation, if one follows, imports the rest itself.
+    """
+    context.refresh = partial(rtsys.initialize, context)
+    try:
+        return _load_overload(cache, signature, context)
+    finally:
+        del context.refresh
+
+
+_load_overload, caching.Cache.load_overload = caching.Cache.load_overload, _load_without_compiler
+
+
+def run_compiled(job: Callable[[], Result], rehearsal: Callable[[], None]) -> Result:
     """`job` may be cut short and run again. `rehearsal` is picklable, and calls its kernels."""
     try:
         with event.install_listener("numba:compile", _Refusal()):
-            job()
+            return job()
     except _NotCachedError:
         # If the child fails, so will the job here, and with the proper message.
         message = pickle.dumps(sys.path) + pickle.dumps(rehearsal)
         subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
-        job()
+        return job()

@@ -35,6 +35,7 @@ class Device:
         self.parts, self.teller = parts, teller
         self.run_id = secrets.token_hex(4)
         self.wants_restart = False
+        self.restarts = 0  # since the board booted
         self.failure: str | None = None
         self.healthy_since_s: float | None = None  # with data coming, and no fault
         self.wiring = Wiring(self.clock_s, parts.aim, parts.state_folder)
@@ -90,6 +91,7 @@ class Device:
             "fps": round(ages["runs"] / max(self.loop.t_s - self._status_s, 1e-3), 1),
             "frame_age_p99_ms": ages["p99_ms"],
             "camera_reopenings": sum(camera.reopenings for camera in cameras),
+            "restarts": self.restarts,
             "overflows": {
                 "frames": sum(camera.dropped for camera in cameras),
                 "log": self.teller.refused,

@@ -3,7 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from edge.algos.attention import Attention
+from edge.algos.boxes import Detections
+from edge.algos.kernel import Image
 from edge.algos.picture_health import THUMBNAIL_SHAPE
 from edge.algos.tracking.table import Tracks
 from edge.hal.detectors import Detector
@@ -29,6 +33,14 @@ class Gaze:
         self._attention = Attention(THUMBNAIL_SHAPE)
         self._glance: Glance | None = None
         self._looked_s = self._whole_s = -math.inf
+
+    def warm_up(self, image: Image) -> None:
+        """Runs every kernel, and loads the glance's model, before a real frame waits for them."""
+        size_px, spare = (image.shape[1], image.shape[0]), Attention(THUMBNAIL_SHAPE)
+        spare.update(0.0, np.zeros(THUMBNAIL_SHAPE, np.uint8), size_px, self._tracks())
+        self._glance = self._make_glance(size_px)
+        if self._glance and self._glance.aim(spare.regions_px(self._tracks())):
+            self._glance.detect(image, Detections())
 
     def choose(self, sample: Sample) -> Detector | None:
         assert sample.thumbnail is not None and sample.size_px is not None

@@ -36,33 +36,41 @@ class Parts:
         if self.state:
             self.state.load()
 
-    def warm_detector(self, size_px: tuple[int, int] | None) -> Detector | None:
-        if not self.config.uses_detector:
-            return None
-        detector = open_detector(self.config.detector)
-        detector.detect(blank_image(size_px), Detections())
-        return detector
-
-    def make_looker(self, detector: Detector | None, worker: Worker | None = None) -> Looker:
-        config, gaze = self.config.detector, None
-        if detector and config.every_s is None and (tracks := self.profile.steering(self.app)):
-            gaze = Gaze(detector, partial(open_glance, config, detector), tracks)
-        return Looker(config, detector, worker, gaze)
-
-    def warm_up(self, has_pixels: bool) -> None:
-        """Compile the kernels on a spare application, so that no real frame waits for that."""
-        run_compiled(
-            partial(self._prepare, has_pixels), partial(_rehearse, self.config, has_pixels)
+    def warm_up(
+        self,
+        has_pixels: bool,
+        needs_detector: bool,
+        size_px: tuple[int, int] | None,
+        worker: Worker | None = None,
+    ) -> Looker:
+        """Does all that is slow only the first time, so that no real frame waits for it."""
+        needs = has_pixels, needs_detector, size_px
+        detector, gaze = run_compiled(
+            partial(self._prepare, *needs), partial(_rehearse, self.config, *needs)
         )
         release_free_memory()
+        return Looker(self.config.detector, detector, worker, gaze)
 
-    def _prepare(self, has_pixels: bool) -> None:
+    def _prepare(
+        self, has_pixels: bool, needs_detector: bool, size_px: tuple[int, int] | None
+    ) -> tuple[Detector | None, Gaze | None]:
+        detector = gaze = None
+        if needs_detector and self.config.uses_detector:
+            settings, image = self.config.detector, blank_image(size_px)
+            detector = open_detector(settings)
+            detector.detect(image, Detections())
+            if settings.every_s is None and (tracks := self.profile.steering(self.app)):
+                gaze = Gaze(detector, partial(open_glance, settings, detector), tracks)
+                gaze.warm_up(image)
         spare = (self.profile.make_spare_app or self.profile.make_app)(self.config)
         for sample in self.profile.warm_up_samples(has_pixels):
             spare.step(sample, is_healthy=True)
         if self.profile.prepare:
             self.profile.prepare(self.app)
+        return detector, gaze
 
 
-def _rehearse(config: DeviceConfig, has_pixels: bool) -> None:
-    Parts(config, None)._prepare(has_pixels)
+def _rehearse(
+    config: DeviceConfig, has_pixels: bool, needs_detector: bool, size_px: tuple[int, int] | None
+) -> None:
+    Parts(config, None)._prepare(has_pixels, needs_detector, size_px)

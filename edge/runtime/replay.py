@@ -58,9 +58,8 @@ class Replay:
         parts, recording = self._parts, self.recording
         with _staging(out, self.recording.path) as folder, ExitStack() as files:
             self._save_state()  # finds an unwritable folder now, not at the end
-            parts.warm_up(recording.has_pixels)
-            detector = (
-                parts.warm_detector(self._first.size_px) if recording.needs_detector else None
+            looker = parts.warm_up(
+                recording.has_pixels, recording.needs_detector, self._first.size_px
             )
             video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s)
             files.enter_context(closing(video))
@@ -75,7 +74,7 @@ class Replay:
                 if watch:
                     watch(sample, events)
 
-            summary, end_s = self._play(parts.make_looker(detector), publish, results)
+            summary, end_s = self._play(looker, publish, results)
             self._save_state()
             self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
         return summary

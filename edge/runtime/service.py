@@ -65,9 +65,7 @@ def serve(
         for number in STOP_SIGNALS:
             signal.signal(number, stop_during_start)
         parts = Parts(config, Path(config.state_dir) if config.state_dir else None)
-        parts.warm_up(has_pixels=True)
-        detector = parts.warm_detector(config.camera.size_px)
-        looker = parts.make_looker(detector, Worker("detector", capacity=1))
+        looker = parts.warm_up(True, True, config.camera.size_px, Worker("detector", capacity=1))
         device = Device(parts, outputs, looker, teller)
         status = asyncio.run(_run(device, wire_more, file))
         for number in STOP_SIGNALS:  # a second signal must not cut the last writes short

@@ -19,6 +19,7 @@ from edge.config.keys import leaves
 from edge.config.sections import DeviceConfig
 from edge.errors import StuckError, UserError
 from edge.hal import system, systemd
+from edge.hal.detectors import open_detector
 from edge.hal.pins import Outputs
 from edge.runtime.parts import Parts
 from edge.samples import Source
@@ -115,9 +116,11 @@ def _temperature() -> Iterator[Finding]:
 
 
 def _model(config: DeviceConfig) -> Iterator[Finding]:
-    if (detector := Parts(config, None).warm_detector(config.camera.size_px)) is None:
+    if not config.uses_detector:
         return
-    image, started_s = blank_image(config.camera.size_px), time.perf_counter()
+    detector, image = open_detector(config.detector), blank_image(config.camera.size_px)
+    detector.detect(image, Detections())  # the first run also loads the model
+    started_s = time.perf_counter()
     for _ in range(TIMED_RUNS):
         detector.detect(image, Detections())
     run_s = (time.perf_counter() - started_s) / TIMED_RUNS

@@ -10,8 +10,9 @@ import numpy as np
 from edge.algos.boxes import CLASS, PERSON, SCORE
 from edge.algos.kernel import Floats
 from edge.algos.survey.finishing import Finisher, Frame
-from edge.algos.survey.online import SurveyTracker
+from edge.algos.survey.online import OnlineTracker, SurveyTracker
 from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, PEOPLE, SIGHTING_COLUMNS, TIME_S, Finish
+from edge.algos.tracking.table import TRACK, Tracks
 from edge.apps.survey.ledger import Ledger
 from edge.apps.survey.site import Site
 from edge.apps.survey.tally import Tally
@@ -54,6 +55,10 @@ class SurveyApp:
         tracks = self.survey.tracker.overflow if self.survey else 0
         sightings = self.survey.finisher.overflow if self.survey else 0
         return {"tracks": tracks, "sightings": sightings, "records": self.unstored}
+
+    def all_tracks(self) -> Tracks:
+        tracker = self.survey.tracker if self.survey else None
+        return tracker.tracks if isinstance(tracker, OnlineTracker) else np.zeros(0, TRACK)
 
     def step(self, sample: Sample, is_healthy: bool) -> list[Event]:
         self._begin_step()

@@ -89,4 +89,5 @@ PROFILE = Profile(
     make_demo,
     prepare=warm_up,
     boxes=lambda app: app.survey.tracker.boxes_px() if app.survey else (),
+    steering=lambda app: app.all_tracks if app.config.tracker.kind == "online" else None,
 )
