@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from edge.algos.ground import Ground, Lens
-from edge.config.fields import FilePath, Pin, Section, beside_config
+from edge.config.fields import Coordinate, FilePath, Pin, Section, beside_config
 from edge.config.fleet import MqttConfig
 
 FORMAT_VERSION = 1
@@ -18,7 +18,7 @@ REALSENSE = re.compile(r"realsense(?::(\d+))?")
 SIMULATED = "simulated"
 
 ClassName = Literal["person", "bicycle", "car", "motorcycle", "bus", "truck"]
-GroundPoint = Annotated[list[float], Field(min_length=4, max_length=4)]
+GroundPoint = Annotated[list[Coordinate], Field(min_length=4, max_length=4)]
 
 
 class LensConfig(Section):

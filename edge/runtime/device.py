@@ -16,6 +16,7 @@ from edge.events import Event, event
 from edge.hal import system
 from edge.hal.pins import Outputs
 from edge.hal.worker import Worker
+from edge.runtime.load import LeastRate, Shedding
 from edge.runtime.looking import Looker
 from edge.runtime.loop import Loop
 from edge.runtime.parts import Parts
@@ -39,8 +40,9 @@ class Device:
         self.failure: str | None = None
         self.healthy_since_s: float | None = None  # with data coming, and no fault
         self.wiring = Wiring(self.clock_s, parts.aim, parts.state_folder)
-        self.loop = Loop(parts.app, outputs, looker, self._publish, start_s=0.0)
+        self.loop = Loop(parts.app, outputs, looker, self._publish, 0.0, LeastRate())
         self._looker, self._started_s = looker, time.monotonic()
+        self._shedding = Shedding()
         self._supervision = Supervision()
         self._state_writer = Worker("state", capacity=1)
         self._status_s = self._saved_s = 0.0
@@ -52,6 +54,10 @@ class Device:
         if self.loop.faults:
             return f"fault: {', '.join(self.loop.faults.names)}"
         return "starting" if self.healthy_since_s is None else "healthy"
+
+    @property
+    def _dropped_frames(self) -> int:
+        return sum(camera.dropped for camera in self.wiring.cameras)
 
     def clock_s(self) -> float:
         return time.monotonic() - self._started_s
@@ -91,9 +97,10 @@ class Device:
             "fps": round(ages["runs"] / max(self.loop.t_s - self._status_s, 1e-3), 1),
             "frame_age_p99_ms": ages["p99_ms"],
             "camera_reopenings": sum(camera.reopenings for camera in cameras),
+            "shedding": self._shedding.cause,
             "restarts": self.restarts,
             "overflows": {
-                "frames": sum(camera.dropped for camera in cameras),
+                "frames": self._dropped_frames,
                 "log": self.teller.refused,
                 "detections": self._looker.found.dropped,
                 **self.parts.app.overflows,
@@ -110,6 +117,8 @@ class Device:
             self.healthy_since_s = sample.t_s
         if sample.has_data:
             self._frame_ages.add(self.clock_s() - sample.t_s)
+            self.teller.tell(self._shedding.update(sample.t_s, self._dropped_frames))
+            self._looker.is_resting = self._shedding.is_hot
         self._supervision.note_step(sample.t_s, self.health)
         self.teller.tell(events)
         for listener in self.wiring.listeners:

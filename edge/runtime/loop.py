@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from edge.apps.app import App, Publish
 from edge.events import Event, Faults
 from edge.hal.pins import Outputs
+from edge.runtime.load import LeastRate
 from edge.runtime.looking import Looker
 from edge.runtime.timing import StageTimes
 from edge.samples import Sample, Source
@@ -15,11 +16,21 @@ DETECTOR = "detector"
 
 
 class Loop:
-    """`publish` is called after every step, and with an empty sample for events between steps."""
+    """`publish` is called after every step, and with an empty sample for events between steps.
+
+    A replay has no `least_rate`: how long a step takes must not change its events.
+    """
 
     def __init__(
-        self, app: App, outputs: Outputs, looker: Looker, publish: Publish, start_s: float
+        self,
+        app: App,
+        outputs: Outputs,
+        looker: Looker,
+        publish: Publish,
+        start_s: float,
+        least_rate: LeastRate | None = None,
     ) -> None:
+        self._least_rate = least_rate
         self.t_s = start_s  # never goes back
         self.faults = Faults()
         self.times = StageTimes()
@@ -63,7 +74,7 @@ class Loop:
             mark_s = time.perf_counter()
             if (sample := await source.next()) is None:
                 return
-            mark_s = self.times.add("read", mark_s)
+            taken_s = mark_s = self.times.add("read", mark_s)
             self._report(sample.t_s, sample.sensor, sample.faults)
             if self._looker.is_due(sample):
                 has_looked = await self._looker.look(sample, self._report_late_detector)
@@ -81,7 +92,9 @@ class Loop:
                 self._outputs.beat(self.t_s)
             mark_s = self.times.add("track and decide", mark_s)
             self._publish(sample, events)
-            self.times.add("publish", mark_s)
+            took_s = self.times.add("publish", mark_s) - taken_s
+            if self._least_rate and sample.has_data:
+                self._report(self.t_s, "load", self._least_rate.faults(self.t_s, took_s))
             await asyncio.sleep(0)  # a source that never waits must not starve the others
 
     def _report_late_detector(self, t_s: float) -> None:

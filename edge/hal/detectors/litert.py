@@ -11,6 +11,7 @@ from typing import Any
 from edge.errors import UserError
 
 STDERR = 2
+LIMIT_MB = 200
 Interpreter = Any  # the two runtimes have the same class, and neither declares its types
 
 
@@ -27,6 +28,8 @@ def load_model(model: Path, delegate: str | None, threads: int) -> Interpreter:
             raise UserError("no inference runtime; run: pip install ai-edge-litert") from None
     if not model.is_file():
         raise UserError(f"detector.model: no file at {model}")
+    if model.stat().st_size > LIMIT_MB * 10**6:
+        raise UserError(f"detector.model: {model} is larger than the limit of {LIMIT_MB} MB")
     try:
         if delegate:
             ctypes.CDLL(delegate)  # LiteRT would add a traceback of its own to this failure
