@@ -6,7 +6,7 @@ A look is stored as square roots, so a dot product is the Bhattacharyya coeffici
 import math
 
 from edge.algos.boxes import X1, X2, Y1, Y2
-from edge.algos.kernel import Floats, Floats32, Image, kernel
+from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
 
 BANDS = 3
 LIGHT_BINS, HUE_BINS = 6, 4  # of brightness, and of each of two colour-opponent axes
@@ -17,13 +17,13 @@ HUE_GAIN = 2.5  # clothes are seldom saturated
 NOISE_FLOOR = 30.0  # keeps the hue of near-black pixels grey
 
 
-@kernel
+@lean_kernel
 def describe(image: Image, boxes: Floats, looks: Floats32) -> None:
     for index in range(len(boxes)):
         describe_box(image, boxes[index], looks[index])
 
 
-@kernel
+@lean_kernel
 def describe_box(image: Image, box: Floats, look: Floats32) -> None:
     height_px, width_px, _ = image.shape
     rows = BANDS * ROWS_PER_BAND
@@ -39,7 +39,7 @@ def describe_box(image: Image, box: Floats, look: Floats32) -> None:
         look[index] = math.sqrt(look[index] / (rows * SAMPLE_COLUMNS))
 
 
-@kernel
+@lean_kernel
 def difference(a: Floats32, b: Floats32) -> float:
     """The Hellinger distance: 0 for equal looks, 1 for looks with no colour in common."""
     shared = 0.0
@@ -48,13 +48,13 @@ def difference(a: Floats32, b: Floats32) -> float:
     return math.sqrt(max(1.0 - shared, 0.0))
 
 
-@kernel
+@lean_kernel
 def blend(look: Floats32, newer: Floats32, share: float) -> None:
     for index in range(LOOK_SIZE):
         look[index] = math.sqrt((1 - share) * look[index] ** 2 + share * newer[index] ** 2)
 
 
-@kernel
+@lean_kernel
 def _add_pixel(look: Floats32, band: int, pixel: Image) -> None:
     """Shared among the eight nearest bins, so a small change of light changes little."""
     blue, green, red = float(pixel[0]), float(pixel[1]), float(pixel[2])
@@ -71,7 +71,7 @@ def _add_pixel(look: Floats32, band: int, pixel: Image) -> None:
             look[first + 1] += share * more_cold
 
 
-@kernel
+@lean_kernel
 def _between_bins(fraction: float, bins: int) -> tuple[int, float]:
     position = min(max(fraction, 0.0), 1.0) * (bins - 1)
     lower = min(int(position), bins - 2)

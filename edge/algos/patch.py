@@ -3,7 +3,7 @@
 import numpy as np
 
 from edge.algos.boxes import X1, X2, Y1, Y2
-from edge.algos.kernel import Floats, Image, kernel
+from edge.algos.kernel import Floats, Image, lean_kernel
 
 PATCH_SHAPE = (16, 8, 3)
 TOP, BOTTOM, LEFT, RIGHT = 0.02, 0.68, 0.15, 0.85  # head and trunk: legs swing
@@ -12,7 +12,7 @@ FIRST_REACH = (3, 1)  # steps each way, across and down
 REFINEMENTS = 3
 
 
-@kernel
+@lean_kernel
 def copy_patch(image: Image, box: Floats, patch: Image) -> None:
     for row in range(PATCH_SHAPE[0]):
         y_px = _row_px(image, box, row, 0.0)
@@ -22,7 +22,7 @@ def copy_patch(image: Image, box: Floats, patch: Image) -> None:
                 patch[row, column, colour] = image[y_px, x_px, colour]
 
 
-@kernel
+@lean_kernel
 def find_patch(
     image: Image, box: Floats, patch: Image, step_px: float
 ) -> tuple[float, float, float]:
@@ -41,7 +41,7 @@ def find_patch(
     return best_x, best_y, least
 
 
-@kernel
+@lean_kernel
 def mismatch(
     image: Image, box: Floats, patch: Image, shift_x_px: float, shift_y_px: float
 ) -> float:
@@ -58,13 +58,13 @@ def mismatch(
     return total / patch.size
 
 
-@kernel
+@lean_kernel
 def _row_px(image: Image, box: Floats, row: int, shift_px: float) -> int:
     down = TOP + (BOTTOM - TOP) * (row + 0.5) / PATCH_SHAPE[0]
     return min(max(int(box[Y1] + shift_px + down * (box[Y2] - box[Y1])), 0), len(image) - 1)
 
 
-@kernel
+@lean_kernel
 def _column_px(image: Image, box: Floats, column: int, shift_px: float) -> int:
     across = LEFT + (RIGHT - LEFT) * (column + 0.5) / PATCH_SHAPE[1]
     return min(max(int(box[X1] + shift_px + across * (box[X2] - box[X1])), 0), len(image[0]) - 1)

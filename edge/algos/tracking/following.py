@@ -1,7 +1,7 @@
 """Follows tracks by their pixels where the detector gives nothing: skipped frames, and misses."""
 
 from edge.algos import patch
-from edge.algos.kernel import Image, kernel
+from edge.algos.kernel import Image, lean_kernel
 from edge.algos.tracking import motion
 from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning
 
@@ -10,7 +10,7 @@ HOLD_MISMATCH = 13.0  # grey levels
 LONGEST_HOLD_S = 300.0  # in case what is held is a piece of pavement
 
 
-@kernel
+@lean_kernel
 def remember(tracks: Tracks, image: Image) -> None:
     """Copy the pixels of the tracks that the detector has just found."""
     for track in tracks:
@@ -18,7 +18,7 @@ def remember(tracks: Tracks, image: Image) -> None:
             patch.copy_patch(image, track["box_px"], track["patch"])
 
 
-@kernel
+@lean_kernel
 def follow(tracks: Tracks, image: Image, tuning: Tuning) -> None:
     """Each frame is matched to the last detection, not the last frame, so nothing drifts."""
     for track in tracks:
@@ -26,7 +26,7 @@ def follow(tracks: Tracks, image: Image, tuning: Tuning) -> None:
             _move_to_patch(track, image, tuning.follow_mismatch, tuning)
 
 
-@kernel
+@lean_kernel
 def hold_standing(tracks: Tracks, image: Image, tuning: Tuning) -> None:
     """Keep someone who walked in and stopped, for as long as the picture still shows them."""
     for track in tracks:
@@ -39,7 +39,7 @@ def hold_standing(tracks: Tracks, image: Image, tuning: Tuning) -> None:
             track["missed_s"] = 0.0
 
 
-@kernel
+@lean_kernel
 def _move_to_patch(track: Track, image: Image, largest_mismatch: float, tuning: Tuning) -> bool:
     size_px = motion.size_px(track["box_px"])
     x_px, y_px, mismatch = patch.find_patch(

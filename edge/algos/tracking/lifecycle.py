@@ -10,7 +10,7 @@ import math
 from edge.algos import appearance
 from edge.algos.assignment import UNPAIRED
 from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, family, shared_area
-from edge.algos.kernel import Bools, Floats, Floats32, Ints, kernel
+from edge.algos.kernel import Bools, Floats, Floats32, Ints, lean_kernel
 from edge.algos.tracking import motion
 from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning, is_scenery
 
@@ -23,7 +23,7 @@ NEWBORN_MEMORY_S = 0.3
 BORDER = 0.1  # box widths
 
 
-@kernel
+@lean_kernel
 def apply_pairs(
     tracks: Tracks,
     choices: Ints,
@@ -52,7 +52,7 @@ def apply_pairs(
         track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
 
 
-@kernel
+@lean_kernel
 def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
     """Close up the table over the tracks that are gone; returns how many remain."""
     count = 0
@@ -70,12 +70,25 @@ def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
     return count
 
 
-@kernel
-def give_birth(
-    table: Tracks, count: int, paired: Bools, detections: Floats, looks: Floats32, tuning: Tuning
+@lean_kernel
+def renew(
+    table: Tracks,
+    count: int,
+    view_px: Floats,
+    detections: Floats,
+    looks: Floats32,
+    paired: Bools,
+    tuning: Tuning,
 ) -> tuple[int, int]:
-    """Returns the new count, and how many tracks a full table turned away or gave up."""
-    overflow = 0
+    """Forgets who is gone, and starts a track for each box that is left over.
+
+    Returns the new count, and how many tracks a full table turned away or gave up.
+    """
+    paired.fill(False)
+    for track in table[:count]:
+        if track["detection"] != UNPAIRED:
+            paired[track["detection"]] = True
+    count, overflow = forget(table[:count], view_px, tuning), 0
     for column, detection in enumerate(detections):
         if paired[column] or detection[SCORE] < tuning.birth_score:
             continue
@@ -96,20 +109,15 @@ def give_birth(
     return count, overflow
 
 
-@kernel
-def number_newborns(tracks: Tracks, last_serial: int) -> int:
-    """Returns the last serial given."""
+@lean_kernel
+def name_and_show(
+    tracks: Tracks, view_px: Floats, last_serial: int, last_id: int, tuning: Tuning
+) -> tuple[int, int]:
+    """Returns the last serial and the last id given."""
     for track in tracks:
         if track["serial"] == UNNAMED:
             last_serial += 1
             track["serial"] = last_serial
-    return last_serial
-
-
-@kernel
-def name_and_show(tracks: Tracks, view_px: Floats, last_id: int, tuning: Tuning) -> int:
-    """Returns the last id given."""
-    for track in tracks:
         needed_score = tuning.steady_score if track["age_s"] >= STEADY_S else tuning.sure_score
         if track["travelled"]:
             needed_score = tuning.moving_score
@@ -117,10 +125,10 @@ def name_and_show(tracks: Tracks, view_px: Floats, last_id: int, tuning: Tuning)
             last_id += 1
             track["id"] = last_id
         track["shown"] = track["id"] != UNNAMED and _is_present(track, tracks, view_px, tuning)
-    return last_id
+    return last_serial, last_id
 
 
-@kernel
+@lean_kernel
 def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -> bool:
     if not track["travelled"] and track["score"] < tuning.moving_score:
         return False  # one lucky score does not keep a signboard on show
@@ -138,7 +146,7 @@ def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -
     return bool(track["missed_s"] <= tuning.coast_s)
 
 
-@kernel
+@lean_kernel
 def start(track: Track, detection: Floats, tuning: Tuning) -> None:
     motion.start(track, detection, tuning)
     for edge in range(SCORE):
@@ -149,13 +157,13 @@ def start(track: Track, detection: Floats, tuning: Tuning) -> None:
     track["age_s"] = track["missed_s"] = track["held_s"] = 0.0
 
 
-@kernel
+@lean_kernel
 def _share(track: Track, dt_s: float, memory_s: float) -> float:
     """A running mean's weight for the newest value; a plain mean while the track is young."""
     return float(max(1 - math.exp(-dt_s / memory_s), dt_s / (track["age_s"] + dt_s)))
 
 
-@kernel
+@lean_kernel
 def _note_travel(track: Track, tuning: Tuning) -> None:
     """Both opposite edges must have moved: a box that only grows has not travelled."""
     box, origin = track["box_px"], track["origin_px"]
@@ -166,12 +174,12 @@ def _note_travel(track: Track, tuning: Tuning) -> None:
         track["travelled"] = True
 
 
-@kernel
+@lean_kernel
 def _common_shift(a: float, b: float) -> float:
     return min(abs(a), abs(b)) if a * b > 0 else 0.0
 
 
-@kernel
+@lean_kernel
 def _is_echo(detection: Floats, tracks: Tracks, tuning: Tuning) -> bool:
     """A box mostly inside a tracked one of its kind is a part of it, seen twice."""
     for track in tracks:
@@ -182,7 +190,7 @@ def _is_echo(detection: Floats, tracks: Tracks, tuning: Tuning) -> bool:
     return False
 
 
-@kernel
+@lean_kernel
 def _longest_missed(tracks: Tracks) -> int:
     worst = 0
     for index, track in enumerate(tracks):

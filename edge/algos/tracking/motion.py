@@ -5,31 +5,31 @@ import math
 from edge.algos import kalman
 from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kalman import RATE, VALUE
-from edge.algos.kernel import Floats, kernel
+from edge.algos.kernel import Floats, lean_kernel
 from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, Tracks, Tuning
 
 LEAST_SIDE_PX = 2.0
 GROWTH_START_SIGMA = 0.05
 
 
-@kernel
+@lean_kernel
 def size_px(box: Floats) -> float:
     return float(max(box[X2] - box[X1], box[Y2] - box[Y1]))
 
 
-@kernel
+@lean_kernel
 def centre_and_size(box: Floats) -> tuple[float, float, float, float]:
     return (box[X1] + box[X2]) / 2, (box[Y1] + box[Y2]) / 2, box[X2] - box[X1], box[Y2] - box[Y1]
 
 
-@kernel
+@lean_kernel
 def sigma_px(detection: Floats, axis: int, crowding: float, tuning: Tuning) -> float:
     sigma = tuning.centre_sigma if axis <= CENTRE_Y else tuning.size_sigma
     doubt = tuning.doubt_sigma_gain * (1 - detection[SCORE]) + tuning.crowd_sigma_gain * crowding
     return float(sigma * size_px(detection) * (1 + doubt))
 
 
-@kernel
+@lean_kernel
 def start(track: Track, detection: Floats, tuning: Tuning) -> None:
     across, down, growth = _paces(detection[CLASS], tuning)
     speed, growth = tuning.start_speed_sigma, growth * GROWTH_START_SIGMA
@@ -40,7 +40,7 @@ def start(track: Track, detection: Floats, tuning: Tuning) -> None:
     refresh_box(track)
 
 
-@kernel
+@lean_kernel
 def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
     slowing = math.exp(-dt_s / tuning.lost_slowing_s)
     for track in tracks:
@@ -60,14 +60,14 @@ def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
         refresh_box(track)
 
 
-@kernel
+@lean_kernel
 def correct(track: Track, detection: Floats, crowding: float, tuning: Tuning) -> None:
     for axis, value in enumerate(centre_and_size(detection)):
         kalman.correct(track["axes"][axis], value, sigma_px(detection, axis, crowding, tuning))
     refresh_box(track)
 
 
-@kernel
+@lean_kernel
 def correct_centre(track: Track, shift_x_px: float, shift_y_px: float, sigma: float) -> None:
     across, down = track["axes"][CENTRE_X], track["axes"][CENTRE_Y]
     kalman.correct(across, across[VALUE] + shift_x_px, sigma)
@@ -75,21 +75,21 @@ def correct_centre(track: Track, shift_x_px: float, shift_y_px: float, sigma: fl
     refresh_box(track)
 
 
-@kernel
+@lean_kernel
 def speed_per_s(track: Track) -> float:
     """In box sizes: about 0.8 for someone who walks across the picture."""
     axes = track["axes"]
     return math.hypot(axes[CENTRE_X, RATE], axes[CENTRE_Y, RATE]) / size_px(track["box_px"])
 
 
-@kernel
+@lean_kernel
 def _paces(class_index: float, tuning: Tuning) -> tuple[float, float, float]:
     """Across, down and of growth. A vehicle that comes nearer also speeds up in the picture."""
     pace = 1.0 if class_index == PERSON else tuning.vehicle_pace
     return pace, pace * min(tuning.vertical_share * pace, 1.0), pace**2
 
 
-@kernel
+@lean_kernel
 def refresh_box(track: Track) -> None:
     axes, box = track["axes"], track["box_px"]
     half_width = max(axes[WIDTH, VALUE], LEAST_SIDE_PX) / 2

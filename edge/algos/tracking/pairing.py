@@ -9,7 +9,7 @@ import math
 from edge.algos import appearance
 from edge.algos.boxes import CLASS, SCORE, area, family, iou, shared_area
 from edge.algos.kalman import VALUE, VALUE_VARIANCE
-from edge.algos.kernel import Floats, Floats32, kernel
+from edge.algos.kernel import Floats, Floats32, lean_kernel
 from edge.algos.tracking import motion
 from edge.algos.tracking.table import CENTRE_Y, UNNAMED, Track, Tracks, Tuning, is_scenery
 
@@ -19,7 +19,7 @@ TAIL_WEIGHT = 4.0  # Student's t: boxes jump more often than a Gaussian allows
 CROWDING_SCORE = 0.4  # weaker boxes are mostly echoes of a strong one
 
 
-@kernel
+@lean_kernel
 def measure_crowding(detections: Floats, crowding: Floats) -> None:
     """The largest share of each box that another one covers."""
     for index, box in enumerate(detections):
@@ -30,7 +30,7 @@ def measure_crowding(detections: Floats, crowding: Floats) -> None:
         crowding[index] = covered / area(box)
 
 
-@kernel
+@lean_kernel
 def fill_costs(
     tracks: Tracks, detections: Floats, looks: Floats32, tuning: Tuning, costs: Floats
 ) -> None:
@@ -44,7 +44,7 @@ def fill_costs(
             costs[row, column] = cost
 
 
-@kernel
+@lean_kernel
 def _cost_of_place(track: Track, detection: Floats, tuning: Tuning) -> float:
     if family(detection[CLASS]) != family(track["class"]):
         return NEVER

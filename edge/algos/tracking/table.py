@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from edge.algos.appearance import LOOK_SIZE
 from edge.algos.kalman import AXIS_COLUMNS
-from edge.algos.kernel import kernel
+from edge.algos.kernel import lean_kernel
 from edge.algos.patch import PATCH_SHAPE
 
 MAX_TRACKS = 128
@@ -39,7 +39,7 @@ Track = Any  # one row; numpy cannot type a record's fields
 Tracks = NDArray[np.void]
 
 
-@kernel
+@lean_kernel
 def is_scenery(track: Track) -> bool:
     """Seen for a while, never believed, and never moved: a signboard, say."""
     seen_s = track["age_s"] - track["missed_s"]

@@ -7,7 +7,7 @@ away if all are in view. `overflow` counts both.
 import numpy as np
 
 from edge.algos import appearance
-from edge.algos.assignment import UNPAIRED, Assignment
+from edge.algos.assignment import Assignment
 from edge.algos.boxes import MAX_DETECTIONS
 from edge.algos.kernel import Floats, Image
 from edge.algos.tracking import following, lifecycle, motion, pairing
@@ -57,9 +57,8 @@ class Tracker:
         self._name()
 
     def _name(self) -> None:
-        self._last_serial = lifecycle.number_newborns(self.tracks, self._last_serial)
-        self._last_id = lifecycle.name_and_show(
-            self.tracks, self._view_px, self._last_id, self._tuning
+        self._last_serial, self._last_id = lifecycle.name_and_show(
+            self.tracks, self._view_px, self._last_serial, self._last_id, self._tuning
         )
 
     def _follow(self, image: Image) -> None:
@@ -83,11 +82,8 @@ class Tracker:
         )
         if image is not None:
             self._hold(image)
-        self._paired.fill(False)
-        self._paired[choices[choices != UNPAIRED]] = True
-        remaining = lifecycle.forget(tracks, self._view_px, tuning)
-        self._count, overflow = lifecycle.give_birth(
-            self._table, remaining, self._paired, detections, looks, tuning
+        self._count, overflow = lifecycle.renew(
+            self._table, self._count, self._view_px, detections, looks, self._paired, tuning
         )
         self.overflow += overflow
         if image is not None:
