@@ -4,7 +4,7 @@ export EDGE_DATA
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: setup demo test lint wheel lock detector test-install traffic
+.PHONY: setup demo test lint wheel lock detector test-install traffic hil soak kills bench
 
 setup: .venv/runtime.done
 
@@ -19,6 +19,16 @@ lint: .venv/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The rig's scenarios, a million frames of each profile, and 200 kills. See docs/rig.md.
+hil: .venv/dev.done
+	$(BIN)/python -m tools.rig
+
+soak kills: .venv/dev.done
+	$(BIN)/python -m tools.$@
+
+bench: .venv/dev.done .venv/peers.done
+	$(BIN)/python -m tools.bench
 
 wheel: .venv/dev.done
 	$(BIN)/hatchling build --target wheel
@@ -45,6 +55,7 @@ lock: $(BIN)/pip
 	$(INSTALL) uv
 	$(COMPILE) pyproject.toml --group dev --no-emit-package opencv-python -o locks/dev.txt
 	$(COMPILE) pyproject.toml --constraint locks/dev.txt -o locks/runtime.txt
+	$(COMPILE) --group peers --constraint locks/runtime.txt -o locks/peers.txt
 
 -include tools/device/targets.mk
 
@@ -54,6 +65,11 @@ $(BIN)/pip:
 .venv/runtime.done: pyproject.toml locks/runtime.txt | $(BIN)/pip
 	$(INSTALL) --requirement locks/runtime.txt
 	$(INSTALL) --editable .
+	touch $@
+
+.venv/peers.done: locks/peers.txt | $(BIN)/pip
+	$(BIN)/python -m venv .venv/peers
+	$(INSTALL:$(BIN)/%=.venv/peers/bin/%) --requirement locks/peers.txt
 	touch $@
 
 .venv/dev.done: .venv/runtime.done locks/dev.txt

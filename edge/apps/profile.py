@@ -1,8 +1,7 @@
 """What a profile is made of, and what the runtime hands to it."""
 
-import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -50,14 +49,8 @@ class Results:
     closing: ExitStack
     video: VideoFile | None
     state_folder: Path | None
-    report_cpu_s: float = 0.0
-
-    @contextmanager
-    def for_report(self) -> Iterator[None]:
-        """Work that a device would not do, and that is left out of the CPU figure."""
-        started_s = time.process_time()
-        yield
-        self.report_cpu_s += time.process_time() - started_s
+    # Around work that a device would not do, to leave it out of the CPU figure.
+    for_report: Callable[[], AbstractContextManager[None]]
 
     def open(self, name: str) -> TextIO:
         file = (self.folder / name).open("w", encoding="utf-8", newline="")

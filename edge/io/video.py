@@ -1,7 +1,7 @@
 """The annotated video of a replay."""
 
-import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import cv2
@@ -11,23 +11,25 @@ from edge.errors import UserError
 
 
 class VideoFile:
-    """`cpu_s` is what drawing and encoding cost, which is no part of the firmware's work."""
+    """Drawing and encoding are no part of the firmware's work, so they run inside `untimed`."""
 
-    def __init__(self, path: Path, fps: float) -> None:
-        self.cpu_s = 0.0
-        self._path, self._fps = path, round(fps, 2)
+    def __init__(
+        self, path: Path, fps: float, untimed: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        self._path, self._fps, self._untimed = path, round(fps, 2), untimed
         self._writer = cv2.VideoWriter()
 
     def add(self, draw: Callable[[], Image]) -> None:
-        started_s = time.process_time()
-        picture = draw()
+        with self._untimed():
+            self._write(draw())
+
+    def _write(self, picture: Image) -> None:
         if not self._writer.isOpened():
             size_px = picture.shape[1], picture.shape[0]
             codec = cv2.VideoWriter.fourcc(*"mp4v")
             if not self._writer.open(str(self._path), codec, self._fps, size_px):
                 raise UserError(f"cannot write a video of {size_px} pixels at {self._fps} fps")
         self._writer.write(picture)
-        self.cpu_s += time.process_time() - started_s
 
     def close(self) -> None:
         self._writer.release()

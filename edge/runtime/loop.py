@@ -2,14 +2,13 @@
 
 import asyncio
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from edge.apps.app import App, Publish
 from edge.events import Event, Faults
 from edge.hal.pins import Outputs
 from edge.runtime.load import LeastRate
 from edge.runtime.looking import Looker
-from edge.runtime.timing import StageTimes
 from edge.samples import Sample, Source
 
 DETECTOR = "detector"
@@ -29,13 +28,13 @@ class Loop:
         publish: Publish,
         start_s: float,
         least_rate: LeastRate | None = None,
+        end_stage: Callable[[str], None] = lambda _: None,
     ) -> None:
-        self._least_rate = least_rate
         self.t_s = start_s  # never goes back
         self.faults = Faults()
-        self.times = StageTimes()
         self._forced: dict[str, tuple[bool, float]] = {}
         self._app, self._outputs, self._looker, self._publish = app, outputs, looker, publish
+        self._least_rate, self._end_stage = least_rate, end_stage
 
     @property
     def levels(self) -> dict[str, bool]:
@@ -71,15 +70,17 @@ class Loop:
 
     async def _serve(self, source: Source) -> None:
         while True:
-            mark_s = time.perf_counter()
             if (sample := await source.next()) is None:
                 return
-            taken_s = mark_s = self.times.add("read", mark_s)
+            self._end_stage("read")
+            started_s = time.monotonic()
             self._report(sample.t_s, sample.sensor, sample.faults)
-            if self._looker.is_due(sample):
+            is_due = self._looker.is_due(sample)
+            self._end_stage("attend")
+            if is_due:
                 has_looked = await self._looker.look(sample, self._report_late_detector)
                 self._report(sample.t_s, DETECTOR, () if has_looked else (DETECTOR,))
-                mark_s = self.times.add("detect", mark_s)
+                self._end_stage("detect")
             else:
                 sample.detections = None
             self.t_s = sample.t_s = max(self.t_s, sample.t_s)
@@ -90,10 +91,11 @@ class Loop:
             self._outputs.drive(self.levels)
             if not self.faults:
                 self._outputs.beat(self.t_s)
-            mark_s = self.times.add("track and decide", mark_s)
+            self._end_stage("track and decide")
             self._publish(sample, events)
-            took_s = self.times.add("publish", mark_s) - taken_s
+            self._end_stage("publish")
             if self._least_rate and sample.has_data:
+                took_s = time.monotonic() - started_s
                 self._report(self.t_s, "load", self._least_rate.faults(self.t_s, took_s))
             await asyncio.sleep(0)  # a source that never waits must not starve the others
 

@@ -27,6 +27,7 @@ from edge.io.video import VideoFile
 from edge.runtime.looking import Looker
 from edge.runtime.loop import Loop
 from edge.runtime.parts import Parts
+from edge.runtime.timing import StageTimes
 from edge.samples import Sample
 
 VIDEO_NAME = "annotated.mp4"
@@ -50,20 +51,23 @@ class Replay:
         self._parts = Parts(config, state_folder)
         self._frame_count = self._event_count = self._fault_count = 0
         self._first_events: list[Event] = []
+        self._times = StageTimes()
         self._memory = Timeline(columns=1)
 
     def run(
         self, out: Path, with_video: bool = False, watch: Publish | None = None, credit: str = ""
     ) -> Summary:
-        parts, recording = self._parts, self.recording
+        parts, recording, for_report = self._parts, self.recording, self._times.clock.paused
         with _staging(out, self.recording.path) as folder, ExitStack() as files:
             self._save_state()  # finds an unwritable folder now, not at the end
             looker = parts.warm_up(
                 recording.has_pixels, recording.needs_detector, self._first.size_px
             )
-            video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s)
+            video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s, for_report)
             files.enter_context(closing(video))
-            results = Results(folder, files, video if with_video else None, parts.state_folder)
+            results = Results(
+                folder, files, video if with_video else None, parts.state_folder, for_report
+            )
             recorder = parts.profile.make_recorder(parts.app, results)
             log = files.enter_context((folder / "events.jsonl").open("w"))
 
@@ -74,21 +78,21 @@ class Replay:
                 if watch:
                     watch(sample, events)
 
-            summary, end_s = self._play(looker, publish, results)
+            summary, end_s = self._play(looker, publish)
             self._save_state()
             self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
         return summary
 
-    def _play(self, looker: Looker, publish: Publish, results: Results) -> tuple[Summary, float]:
-        config, parts = self._config, self._parts
+    def _play(self, looker: Looker, publish: Publish) -> tuple[Summary, float]:
+        config, parts, times = self._config, self._parts, self._times
         mock_pins = config.outputs.model_copy(update={"backend": "mock", "mock_log": None})
         with closing(Outputs(mock_pins, config.pins())) as outputs:
-            loop = Loop(parts.app, outputs, looker, publish, self._first.t_s)
+            loop = Loop(parts.app, outputs, looker, publish, self._first.t_s, end_stage=times.end)
             checked = CheckedPictures(self.recording, config.camera, parts.aim)
-            started_s = time.process_time()
+            started_s = times.clock.now_s()
+            times.begin()
             asyncio.run(loop.run([checked if config.needs_good_pictures else self.recording]))
-            cpu_s = time.process_time() - started_s - results.report_cpu_s
-            cpu_s -= results.video.cpu_s if results.video else 0.0
+            cpu_s = times.clock.now_s() - started_s
             loop.fail_safe(loop.t_s + self.recording.period_s, "shutdown")
         summary = {
             "version": __version__,
@@ -100,7 +104,7 @@ class Replay:
             "events": self._event_count,
             "faults": self._fault_count,
             "overflows": {"detections": looker.found.dropped, **parts.app.overflows},
-            "stages": loop.times.summary(),
+            "stages": times.summary(),
         }
         return summary, loop.t_s
 

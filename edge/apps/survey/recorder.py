@@ -1,6 +1,5 @@
 """What a replay of a survey leaves behind: tracks.txt, the CSV files, and the report's content."""
 
-import time
 from collections import Counter, deque
 from typing import Any, cast
 
@@ -30,6 +29,7 @@ INTERVALS_ON_PAGE = 96 * 7
 class SurveyRecorder:
     def __init__(self, app: SurveyApp, results: Results) -> None:
         self._app, self._open, self._video = app, results.open, results.video
+        self._for_report = results.for_report
         self._tables = Tables(results.open)
         self._keeper = Keeper(app, results.state_folder) if results.state_folder else None
         if self._keeper:
@@ -89,9 +89,9 @@ class SurveyRecorder:
             self._scene = Scene(self._app.survey.site, sample.image)
             self._tracks = self._open("tracks.txt") if sample.size_px else None
         if self._video:
-            started_s, image = time.process_time(), sample.image
-            self._pictures.append(None if image is None else cv2.imencode(".jpg", image)[1])
-            self._video.cpu_s += time.process_time() - started_s
+            with self._for_report():
+                image = sample.image
+                self._pictures.append(None if image is None else cv2.imencode(".jpg", image)[1])
 
     def _write_frame(self, frame: Frame) -> None:
         scene, rows = self._scene, frame.rows

@@ -1,0 +1,107 @@
+"""What an empty street costs, and how soon a newcomer is tracked.
+
+The street is the median of the PETS video, with new noise in each frame. A newcomer is one of its
+real people, cut out and played from their first frame, after the street has long been empty.
+"""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from edge.algos.boxes import iou
+from edge.algos.kernel import Floats, Image
+from edge.config.load import load_config
+from edge.hal.recordings.frames import open_frames
+from edge.hal.recordings.recording import Recording
+from edge.runtime.replay import Replay, Summary
+from edge.samples import Sample
+from tools.bench import peers
+from tools.bench.target import REPEATS, Target
+from tools.scoring import VIDEOS, print_row
+
+VIDEO = VIDEOS["pets"]
+NOISE_LEVELS, EMPTY_S = 3.0, 60
+BEFORE_FRAMES, VISIT_FRAMES = 45, 14
+SAME_IOU, BORDER_PX = 0.3, 2
+
+
+def measure(out: Path) -> Iterator[Target]:
+    images = [image.copy() for image in itertools.islice(_images(), 0, None, 15)]
+    street = np.asarray(np.median(images, axis=0), np.uint8)
+    runs_ms = []
+    for _ in range(REPEATS):
+        summary = _replay(itertools.repeat(street, int(EMPTY_S * VIDEO.fps)), out)
+        own_ms = summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"]
+        runs_ms.append((own_ms, peers.on_video(VIDEO.path, VIDEO.fps)["detect_ms"]))
+    own_ms, peer_ms = map(min, zip(*runs_ms, strict=True))
+    print_row(
+        "Empty street, ms a frame", f"{own_ms:.2f}", "detecting every frame", f"{peer_ms:.1f}"
+    )
+    yield Target("empty street: CPU, of detecting every frame", own_ms / peer_ms, most=0.1)
+    visits = _visits()
+    print_row(f"{len(visits)} newcomers tracked after", "Median, s", "Worst, s")
+    for name, settings in (("every frame", ["detector.every_s=0"]), ("default", [])):
+        _replay(_with_newcomers(street, visits), out, *settings)
+        delays_s = _delays_s(visits, out / "tracks.txt")
+        print_row(name, f"{np.median(delays_s):.2f}", f"{max(delays_s):.2f}")
+    yield Target("empty street: the slowest newcomer is tracked after, s", max(delays_s), most=0.5)
+
+
+def _images() -> Iterator[Image]:
+    return open_frames(VIDEO.path, VIDEO.fps).images
+
+
+def _visits() -> list[Floats]:
+    """For each person, their first rows of frame, x1, y1, x2, y2."""
+    truth = np.loadtxt(VIDEO.truth, delimiter=",")
+    truth[:, 4:6] += truth[:, 2:4]
+    visits = []
+    for person in np.unique(truth[:, 1]):
+        rows = truth[truth[:, 1] == person][:VISIT_FRAMES, [0, 2, 3, 4, 5]]
+        visits += [rows] * (len(rows) == VISIT_FRAMES)
+    return visits
+
+
+def _with_newcomers(street: Image, visits: list[Floats]) -> Iterator[Image]:
+    wanted = {int(frame) for rows in visits for frame in rows[:, 0]}
+    frames = {n: image.copy() for n, image in enumerate(_images(), 1) if n in wanted}
+    for rows in visits:
+        yield from itertools.repeat(street, BEFORE_FRAMES)
+        for frame, x1, y1, x2, y2 in (rows + BORDER_PX * np.array([0, -1, -1, 1, 1])).clip(0):
+            picture, person = street.copy(), np.s_[int(y1) : int(y2), int(x1) : int(x2)]
+            picture[person] = frames[int(frame)][person]
+            yield picture
+
+
+def _delays_s(visits: list[Floats], tracks_txt: Path) -> list[float]:
+    """From the first frame in which the truth has each person, who may be half outside it."""
+    tracks = np.loadtxt(tracks_txt, delimiter=",", ndmin=2)
+    tracks[:, 4:6] += tracks[:, 2:4]
+    delays_s = []
+    for number, rows in enumerate(visits):
+        first = number * (BEFORE_FRAMES + VISIT_FRAMES) + BEFORE_FRAMES + 1
+        found = (
+            step / VIDEO.fps
+            for step, row in enumerate(rows)
+            for track in tracks[tracks[:, 0] == first + step]
+            if iou(track[2:6], row[1:].copy()) >= SAME_IOU
+        )
+        delays_s.append(next(found, np.inf))
+    return delays_s
+
+
+def _replay(pictures: Iterable[Image], out: Path, *settings: str) -> Summary:
+    def samples() -> Iterator[Sample]:
+        cv2.setRNGSeed(0)
+        for index, picture in enumerate(pictures):
+            noise = np.zeros(picture.shape, np.int16)
+            cv2.randn(noise, np.zeros(3), np.full(3, NOISE_LEVELS))
+            image = np.asarray(cv2.add(picture, noise, dtype=cv2.CV_8U), np.uint8)
+            size_px = image.shape[1], image.shape[0]
+            yield Sample(index / VIDEO.fps, index=index, size_px=size_px, image=image)
+
+    recording = Recording(samples(), None, 1 / VIDEO.fps, has_pixels=True, needs_detector=True)
+    return Replay(load_config(VIDEO.site, settings), recording).run(out)

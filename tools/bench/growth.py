@@ -1,0 +1,104 @@
+"""How the CPU for a frame grows at ten times the objects, the crossing's grid and the pixels."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from edge.algos.boxes import PERSON, Detections
+from edge.config.load import load_config
+from edge.config.sections import DeviceConfig
+from edge.hal.recordings.choose import open_recording
+from edge.hal.recordings.recording import Recording
+from edge.resources import example_config
+from edge.runtime.replay import Replay
+from edge.samples import Intrinsics, Sample
+from tools.bench.profiles import CASES
+from tools.bench.target import REPEATS, Target
+from tools.scoring import MOT, PETS, print_row
+
+FRAMES, FPS, SIZE_PX = 150, 15, (768, 576)
+WALKERS, WALKER_PX, STEP_PX = 5, (20, 56), 2.0
+FEWEST_PIXELS = 200_000
+Work = tuple[DeviceConfig, Recording]
+
+
+def measure(out: Path) -> Iterator[Target]:
+    rows: dict[str, Callable[[int], Work]] = {
+        **{
+            f"{name}: {WALKERS} people": partial(_crowd, name)
+            for name in ("crossing", "survey", "bike")
+        },
+        "crossing: a site of 280 m², learning": _site,
+        **{f"{name}: 0.2 megapixels": partial(_pixels, name) for name in CASES},
+    }
+    print_row("From", "ms a frame", "At ten times", "Ratio")
+    for name, make in rows.items():
+        runs_ms = [[_work_ms(*make(times), out) for times in (1, 10)] for _ in range(REPEATS)]
+        small_ms, large_ms = np.min(runs_ms, axis=0)
+        print_row(name, f"{small_ms:.2f}", f"{large_ms:.2f}", f"{large_ms / small_ms:.1f}")
+    return iter(())
+
+
+def _work_ms(config: DeviceConfig, recording: Recording, out: Path) -> float:
+    summary = Replay(config, recording).run(out)
+    return float(summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"])
+
+
+def _crowd(profile: str, times: int) -> Work:
+    """Boxes that walk across the picture and come in again, with no pictures."""
+    site = PETS / "site.toml" if profile == "crossing" else CASES[profile].site
+    random, found = np.random.default_rng(0), Detections()
+    places_px = random.uniform((0, 290), (SIZE_PX[0], 500), (WALKERS * times, 2))
+    steps_px = random.choice([-STEP_PX, STEP_PX], len(places_px))
+
+    def samples() -> Iterator[Sample]:
+        for index in range(FRAMES):
+            places_px[:, 0] = (places_px[:, 0] + steps_px) % SIZE_PX[0]
+            found.clear()
+            for place_px in places_px:
+                found.add([*place_px, *(place_px + WALKER_PX)], 0.9, PERSON)
+            yield Sample(index / FPS, index=index, size_px=SIZE_PX, detections=found.rows)
+
+    return load_config(site), Recording(samples(), FRAMES, 1 / FPS, has_pixels=True)
+
+
+def _site(times: int) -> Work:
+    """A crosswalk so wide that it makes the grid's area that many times as large."""
+    far_m = 16 * (times - 1)
+    corners_m = [[-2, 0], [2 + far_m, 0], [2 + far_m, 5], [-2, 5]]
+    waiting_m = [[-2, -0.5], [2, -0.5], [2, 0], [-2, 0]]
+    crosswalk = f"{{name='long', polygon_m={corners_m}, waiting_area_m={waiting_m}}}"
+    config = load_config(example_config("crossing"), [f"crosswalks=[{crosswalk}]"])
+    recording = open_recording(PETS.parent / "vru/learn.csv", config.camera)
+    return config, replace(recording, samples=itertools.islice(recording.samples, 20 * FRAMES))
+
+
+def _pixels(profile: str, times: int) -> Work:
+    case = CASES[profile]
+    # The other sites are drawn in pixels, and would not fit.
+    site = case.site if profile == "bike" else MOT / "site.toml"
+    config = load_config(site, [f"profile={profile}"])
+    recording = open_recording(case.source, load_config(case.site, case.settings).camera)
+    samples = (_resized(sample, times * FEWEST_PIXELS) for sample in recording.samples)
+    return config, replace(recording, samples=itertools.islice(samples, FRAMES))
+
+
+def _resized(sample: Sample, pixels: int) -> Sample:
+    assert sample.size_px is not None
+    scale = math.sqrt(pixels / math.prod(sample.size_px))
+    sample.size_px = size_px = round(scale * sample.size_px[0]), round(scale * sample.size_px[1])
+    if sample.image is not None:
+        sample.image = np.asarray(cv2.resize(sample.image, size_px), np.uint8)
+    if sample.depth is not None:
+        depth = cv2.resize(sample.depth, size_px, interpolation=cv2.INTER_NEAREST)
+        sample.depth = np.asarray(depth, np.uint16)
+    if lens := sample.intrinsics:
+        fx_px, fy_px, cx_px, cy_px = (scale * value for value in lens[:4])
+        sample.intrinsics = Intrinsics(fx_px, fy_px, cx_px, cy_px, *lens[4:])
+    return sample

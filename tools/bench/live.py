@@ -1,0 +1,96 @@
+"""The real service in real time, with a recording as its camera, timed from inside.
+
+python -m tools.bench.live CONFIG SOURCE FRAMES DETECTOR_MS OUT [SETTING]...
+"""
+
+import asyncio
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from edge.apps.profile import Wiring
+from edge.config.load import load_config
+from edge.events import Event, to_line
+from edge.hal.detectors.yolox import YoloxDetector
+from edge.runtime.service import serve
+from edge.samples import Sample
+from tools.scoring import ROOT
+
+PROBE_EVERY_S = 0.005
+
+
+class Timings(NamedTuple):
+    delays_ms: list[float]  # from a frame's leaving the camera, to the pins' being set for it
+    lags_ms: list[float]  # by which the loop was late for a timer
+    dropped_frames: int
+
+
+def run_live(
+    config: Path, source: Path, frames: int, out: Path, detector_ms: float = 0.0, *settings: str
+) -> Timings:
+    """Leaves events.jsonl and summary.json in `out`, with times as the recording's frames have."""
+    arguments = map(str, (config, source, frames, detector_ms, out, *settings))
+    command = [sys.executable, "-m", __name__, *arguments]
+    subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.DEVNULL)
+    return Timings(*json.loads((out / "timings.json").read_text()))
+
+
+class Watcher:
+    def __init__(self, frames: int, fps: float | None) -> None:
+        self.delays_ms, self.lags_ms, self.events = list[float](), list[float](), list[Event]()
+        self.dropped_frames, self.played_s = 0, 0.0
+        self._frames, self._fps = frames, fps or 1.0
+
+    def wire(self, wiring: Wiring) -> None:
+        self._wiring, self._probing = wiring, asyncio.create_task(self._probe())
+        wiring.listeners.append(self._hear)
+
+    def _hear(self, sample: Sample, events: list[Event]) -> None:
+        if sample.has_data:
+            self.delays_ms.append(1000 * (self._wiring.clock() - sample.taken_s))
+            self.dropped_frames = sum(camera.dropped for camera in self._wiring.cameras)
+            played = len(self.delays_ms) - 1 + self.dropped_frames
+            self.played_s = played / self._fps + self.delays_ms[-1] / 1000
+            if played + 1 >= self._frames:
+                os.kill(os.getpid(), signal.SIGTERM)
+        self.events += [item | {"t_s": self.played_s} for item in events]
+
+    async def _probe(self) -> None:
+        while True:
+            due_s = time.monotonic() + PROBE_EVERY_S
+            await asyncio.sleep(PROBE_EVERY_S)
+            self.lags_ms.append(1000 * (time.monotonic() - due_s))
+
+
+def _slow_detector(least_s: float) -> None:
+    """A glance is slowed as much as a whole look, though a board runs it in half the time."""
+    detect = YoloxDetector.detect
+
+    def slowly(*arguments: Any) -> None:
+        end_s = time.monotonic() + least_s
+        detect(*arguments)
+        time.sleep(max(end_s - time.monotonic(), 0))
+
+    YoloxDetector.detect = slowly  # type: ignore[method-assign, assignment]
+
+
+def main(path: str, source: str, frames: str, detector_ms: str, out: str, *settings: str) -> None:
+    mock = "outputs.backend=mock", f"camera.source='{source}'"
+    config = load_config(Path(path), [*mock, *settings])
+    _slow_detector(float(detector_ms) / 1000)
+    watcher = Watcher(int(frames), config.camera.fps)
+    status = serve(config, watcher.wire)
+    timings = Timings(watcher.delays_ms, watcher.lags_ms, watcher.dropped_frames)
+    Path(out, "timings.json").write_text(json.dumps(timings))
+    Path(out, "events.jsonl").write_text("".join(map(to_line, watcher.events)))
+    Path(out, "summary.json").write_text(json.dumps({"duration_s": watcher.played_s}))
+    os._exit(status)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

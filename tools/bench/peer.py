@@ -1,0 +1,123 @@
+"""What people assemble today: OpenCV, the same detector on every frame, and the package `trackers`.
+
+It runs in the peers' environment, imports nothing of ours, and prints one JSON object.
+
+    peer.py video MODEL VIDEO FPS OUT [--sweep]   tracks go to OUT/N.txt, one file for each setting
+    peer.py boxes DET_TXT FPS
+"""
+
+import json
+import math
+import sys
+import time
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+import supervision
+import trackers
+from ai_edge_litert.interpreter import Interpreter
+
+INPUT_PIXELS, STRIDES_PX, BORDER_GREY = 130_000, (8, 16, 32), 114
+LEAST_SCORE, SUPPRESS_IOU = 0.1, 0.45
+SWEPT = list(product(("ByteTrack", "OC-SORT"), (0.3, 0.4, 0.5, 0.6)))
+DEFAULT = ("ByteTrack", 0.5)
+
+
+class Detector:
+    def __init__(self, model: str, width_px: int, height_px: int) -> None:
+        scale = math.sqrt(INPUT_PIXELS / (width_px * height_px))
+        self._scale = round(width_px * scale / 32) * 32 / width_px
+        self._size_px = round(width_px * self._scale), round(height_px * self._scale)
+        padded = [math.ceil(side / 32) * 32 for side in self._size_px[::-1]]
+        self._input = np.full((1, *padded, 3), BORDER_GREY - 128, np.int8)
+        self._model = Interpreter(model, num_threads=1)
+        self._model.resize_tensor_input(0, self._input.shape)
+        self._model.allocate_tensors()
+        self._outputs = [output["index"] for output in self._model.get_output_details()]
+        self._model.invoke()
+
+    def people(self, image: Any) -> Any:
+        small = cv2.resize(image, self._size_px)
+        self._input[0, : small.shape[0], : small.shape[1]] = (small ^ 0x80).view(np.int8)
+        self._model.set_tensor(0, self._input)
+        self._model.invoke()
+        found = []
+        for output, stride_px in zip(self._outputs, STRIDES_PX, strict=True):
+            grid = self._model.get_tensor(output)[0]
+            scores = np.prod(1 / (1 + np.exp(-grid[..., 4:6])), axis=-1)
+            rows, columns = np.nonzero(scores >= LEAST_SCORE)
+            cells = grid[rows, columns]
+            centres, sizes = cells[:, :2] + np.column_stack([columns, rows]), np.exp(cells[:, 2:4])
+            boxes = np.hstack([centres - sizes / 2, sizes]) * stride_px / self._scale
+            found.append(np.column_stack([boxes, scores[rows, columns]]))
+        table = np.vstack(found)
+        kept = cv2.dnn.NMSBoxes(table[:, :4].tolist(), table[:, 4].tolist(), 0, SUPPRESS_IOU)
+        return as_detections(table[list(kept)])
+
+
+def as_detections(rows: Any) -> Any:
+    """From rows of left, top, width, height and score."""
+    corners = np.hstack([rows[:, :2], rows[:, :2] + rows[:, 2:4]])
+    return supervision.Detections(corners, confidence=rows[:, 4], class_id=np.zeros(len(rows), int))
+
+
+def track(frames: list[Any], fps: float, kind: str, score: float) -> tuple[list[Any], float]:
+    """The tracks in each frame, and the milliseconds of CPU for an update."""
+    settings = {"frame_rate": fps, "high_conf_det_threshold": score}
+    if kind == "ByteTrack":
+        tracker = trackers.ByteTrackTracker(track_activation_threshold=score + 0.1, **settings)
+    else:
+        tracker = trackers.OCSORTTracker(**settings)
+    started_s = time.process_time()
+    tracked = [tracker.update(detections) for detections in frames]
+    return tracked, 1000 * (time.process_time() - started_s) / len(frames)
+
+
+def write_tracks(tracked: list[Any], path: Path) -> None:
+    lines = (
+        f"{frame},{track_id + 1},{x1},{y1},{x2 - x1},{y2 - y1},1,-1,-1,-1\n"
+        for frame, found in enumerate(tracked, 1)
+        for track_id, (x1, y1, x2, y2) in zip(found.tracker_id, found.xyxy, strict=True)
+        if track_id >= 0
+    )
+    path.write_text("".join(lines))
+
+
+def on_video(model: str, video: str, fps: str, out: str, sweep: str = "") -> dict[str, float]:
+    cv2.setNumThreads(1)
+    capture = cv2.VideoCapture(video, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1])
+    size_px = (int(capture.get(it)) for it in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
+    detector, frames, image = Detector(model, *size_px), [], None
+    ready_s = marked_s = time.process_time()
+    decode_s = 0.0
+    while (read := capture.read(image))[0]:
+        decode_s += time.process_time() - marked_s
+        frames.append(detector.people(image := read[1]))
+        marked_s = time.process_time()
+    track_ms = track(frames, float(fps), *DEFAULT)[1]
+    peak_kb = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    for number, setting in enumerate(SWEPT if sweep else []):
+        write_tracks(track(frames, float(fps), *setting)[0], Path(out, f"{number}.txt"))
+    return {
+        "ready_cpu_s": ready_s,
+        "decode_ms": 1000 * decode_s / len(frames),
+        "detect_ms": 1000 * (marked_s - ready_s - decode_s) / len(frames),
+        "track_ms": track_ms,
+        "peak_mb": int(peak_kb) / 1024,
+    }
+
+
+def on_boxes(path: str, fps: str) -> dict[str, float]:
+    rows = np.loadtxt(path, delimiter=",")
+    rows = rows[rows[:, 6] >= LEAST_SCORE]
+    numbers = range(1, int(rows[:, 0].max()) + 1)
+    frames = [as_detections(rows[rows[:, 0] == number, 2:7]) for number in numbers]
+    return {"track_ms": track(frames, float(fps), *DEFAULT)[1]}
+
+
+if __name__ == "__main__":
+    measure: Any = {"video": on_video, "boxes": on_boxes}[sys.argv[1]]
+    print(json.dumps(measure(*sys.argv[2:])))

@@ -1,0 +1,113 @@
+"""Each profile on a real recording: accuracy, CPU by stage, delay, memory and start-up."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tools.bench import peers
+from tools.bench.live import run_live
+from tools.bench.target import REPEATS, Target
+from tools.bike.real import dangers, range_errors
+from tools.scoring import DATA, MOT, PETS, ROOT, VIDEOS, print_row, replay, score, spread
+
+EDGE = [sys.executable, "-m", "edge"]
+STAGES = ("read", "attend", "detect", "track and decide", "publish")
+LIVE_FRAMES = 200
+STEREO, LEAD_CAR = DATA / "bus/stereo_sun", DATA / "bike/lead_car"
+
+
+class Case(NamedTuple):
+    site: Path
+    source: Path
+    accuracy: Callable[[Path], str]  # of the results in a folder
+    settings: tuple[str, ...] = ()
+    most_work_ms: float | None = None  # a frame of its demo, without the simulator's drawing
+
+
+def _hota(out: Path) -> str:
+    return f"HOTA {score('tracking', PETS / 'gt.txt', out / 'tracks.txt')['hota']}"
+
+
+def _passengers(out: Path) -> str:
+    events = map(json.loads, (out / "events.jsonl").read_text().splitlines())
+    ways = [item["direction"] for item in events if item["type"] == "passenger"]
+    return f"{ways.count('board')} on, {ways.count('alight')} off (truth: 3, 1)"
+
+
+def _ranging(out: Path) -> str:
+    return f"range {np.median(range_errors(LEAD_CAR, out)):.1%} off, {dangers(out)} false dangers"
+
+
+CASES = {
+    "crossing": Case(PETS / "site.toml", VIDEOS["pets"].path, _hota),
+    "bus": Case(STEREO / "site.toml", STEREO, _passengers, most_work_ms=3),
+    "bike": Case(DATA / "bike/site.toml", LEAD_CAR, _ranging, most_work_ms=25),
+    "survey": Case(MOT / "site.toml", VIDEOS["pets"].path, _hota, ("camera.fps=7",)),
+}
+
+
+def measure(out: Path) -> Iterator[Target]:
+    columns = {}
+    for name, case in CASES.items():
+        flags = [f"--set={setting}" for setting in case.settings]
+        _run("demo", name, "--out", out)  # also fills the kernels' cache
+        demo = json.loads((out / "summary.json").read_text())
+        demo_ms = demo["cpu_ms_per_frame"] - demo["decode_cpu_ms_per_frame"]
+        summary = replay(case.site, case.source, out, *flags)
+        accuracy = case.accuracy(out)
+        delays_ms = run_live(case.site, case.source, LIVE_FRAMES, out, 0, *case.settings).delays_ms
+        ready_s = min(_ready_s(case, flags) for _ in range(REPEATS))
+        columns[name] = {
+            "Recording": case.source.name,
+            "Accuracy": accuracy,
+            **{f"CPU ms a frame: {stage}": _stage_ms(summary, stage) for stage in STAGES},
+            "CPU ms a frame: all": f"{summary['cpu_ms_per_frame']:.1f}",
+            "Frame to output, ms: median, 99th percentile, worst": spread(delays_ms),
+            "Peak MB: replay, demo": f"{summary['peak_rss_mb']:.0f}, {demo['peak_rss_mb']:.0f}",
+            "Ready after, s": f"{ready_s:.1f}",
+        }
+        peak_mb = max(summary["peak_rss_mb"], demo["peak_rss_mb"])
+        yield Target(f"{name}: peak memory, MB", peak_mb, most=300)
+        yield Target(f"{name}: ready after, s", ready_s, most=3)
+        if case.most_work_ms:
+            yield Target(f"{name}: CPU a frame of its demo, ms", demo_ms, most=case.most_work_ms)
+    print_row("", *columns)
+    for row in columns["crossing"]:
+        print_row(row, *(column[row] for column in columns.values()))
+    peer = peers.on_video(VIDEOS["TUD-Campus"].path, VIDEOS["TUD-Campus"].fps)
+    print_row("The peer is ready after, s of CPU", f"{peer['ready_cpu_s']:.1f}")
+    yield Target("edge --help, s", min(_run("--help") for _ in range(REPEATS)), most=0.3)
+
+
+def _stage_ms(summary: dict[str, Any], stage: str) -> str:
+    times = summary["stages"].get(stage, {"mean_ms": 0, "runs": 0})
+    return f"{times['mean_ms'] * times['runs'] / summary['frames']:.1f}"
+
+
+def _run(*arguments: object) -> float:
+    """Returns the seconds that it took."""
+    started_s = time.monotonic()
+    subprocess.run([*EDGE, *map(str, arguments)], cwd=ROOT, check=True, capture_output=True)
+    return time.monotonic() - started_s
+
+
+def _ready_s(case: Case, flags: list[str]) -> float:
+    """Until the `start` event, which goes out together with systemd's READY."""
+    flags = [*flags, "--set=outputs.backend=mock", f"--set=camera.source='{case.source}'"]
+    command, started_s = [*EDGE, "run", str(case.site), *flags], time.monotonic()
+    with subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as device:
+        assert device.stdout is not None
+        first = json.loads(device.stdout.readline())
+        ready_s = time.monotonic() - started_s
+        device.terminate()
+        device.communicate()
+    assert first["type"] == "start"
+    return ready_s
