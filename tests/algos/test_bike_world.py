@@ -6,11 +6,12 @@ from edge.algos.bike import correlation, keypoints, looming
 from edge.algos.bike.body import NEAR
 from edge.algos.bike.collision import Collisions
 from edge.algos.bike.corners import NO_DEPTH, Depth
-from edge.algos.bike.kinds import RIDER, Tuning
+from edge.algos.bike.kinds import RIDER
 from edge.algos.bike.modes import VX, VZ
 from edge.algos.bike.own_path import Kinematics
 from edge.algos.bike.sightings import DEPTH_M, Sightings
 from edge.algos.bike.table import MAX_USERS
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import View
 from edge.algos.bike.world import World
 from edge.algos.boxes import BICYCLE, BUS, CAR, CLASS, PERSON, X1

@@ -1,32 +1,30 @@
 """The figures of docs/figures.md: python -m tools.bike.accuracy [PART]..."""
 
-import itertools
 import statistics
-import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
-import click
-import cv2
 import numpy as np
 
-from edge.algos.bike.kinds import NAMES, Tuning
 from edge.algos.bike.path_network import features_of
-from edge.algos.boxes import Detections
+from edge.algos.bike.tuning import Tuning
+from edge.algos.boxes import PERSON, Detections
 from edge.apps.bike.app import BikeApp
 from edge.apps.bike.simulator import tour
 from edge.apps.bike.simulator.encounters import KINDS, make_encounter
 from edge.apps.bike.simulator.ride import Ride
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
+from edge.io.mot import mot_lines
 from edge.text import read_table
 from tools.bike import learning, real, rides, trials
 from tools.bike.delay import buzzer_delays_ms
 from tools.bike.trials import FPS, WITH_DEPTH, WITHOUT_DEPTH
+from tools.parts import run_parts
 from tools.scoring import DATA, print_row, replay, score
 
 BIKE = DATA / "bike"
+LOOK_EVERY = 1, 4  # frames
 CUES = {
     "Kalman likelihood": Tuning(class_cost=0.0, correlation_weight=0.0, keypoint_weight=0.0),
     "+ class": Tuning(correlation_weight=0.0, keypoint_weight=0.0),
@@ -61,11 +59,8 @@ def rendered(_: Path) -> None:
 
 
 def recorded(out: Path) -> None:
-    for folder in (
-        BIKE / "lead_car",
-        *sorted(BIKE.glob("odometry/*")),
-        *sorted(BIKE.glob("drives/*")),
-    ):
+    others = sorted(BIKE.glob("odometry/*")) + sorted(BIKE.glob("drives/*"))
+    for folder in (BIKE / "lead_car", *others):
         summary = replay(BIKE / "site.toml", folder, out)
         figure = f"{summary['duration_s']:.0f} s, {summary['peak_rss_mb']:.0f} MB"
         if folder.name == "lead_car":
@@ -83,51 +78,48 @@ def paths(_: Path) -> None:
         traces = rides.read_tracks(BIKE / f"paths/{name}.csv")
         examples = rides.make_examples([it._replace(group=groups[it.group]) for it in traces])
         learn, test = learning.split(examples, seed=0)
-        past, test_past = (features_of(part.past_m) for part in (learn, test))
-        linear = learning.ridge(past[0], learn.future_m - past[1])
-        by_ridge_m = (test_past[0].reshape(len(test.groups), -1) @ linear).reshape(
-            test.future_m.shape
-        )
+        features, straight_m = features_of(learn.past_m)
+        test_features, test_straight_m = features_of(test.past_m)
+        linear = learning.ridge(features, learn.future_m - straight_m)
+        by_ridge_m = test_features.reshape(len(test_features), -1) @ linear
         weights = learning.search(learn, trials=2, steps=400, with_images=False)
         foreseen = {
-            "constant velocity": test_past[1],
+            "constant velocity": test_straight_m,
             "kinematic": test.kinematic_m,
-            "ridge": test_past[1] + by_ridge_m,
+            "ridge": test_straight_m + by_ridge_m.reshape(test.future_m.shape),
             "learned": learning.foresee(weights, test),
         }
         for method, future_m in foreseen.items():
-            print_row(
-                name, method, " / ".join(f"{m:.2f}" for m in learning.errors_m(future_m, test))
-            )
+            errors_m = learning.errors_m(future_m, test)
+            print_row(name, method, " / ".join(f"{error_m:.2f}" for error_m in errors_m))
 
 
 def cues(out: Path) -> None:
-    """On the real videos that have true identities. Their cameras stand still."""
+    """IDF1 on the real videos that have true identities. Their cameras stand still."""
     print_row("Sequence", "Detector sees", *CUES)
     for video in sorted(DATA.glob("street/mot/*/video.mp4")):
-        detector, found = open_detector(trials.CONFIG.detector), Detections()
-        apps = {
-            (every, name): BikeApp(trials.CONFIG, CUES[name]) for every in (1, 4) for name in CUES
-        }
-        lines: dict[object, list[str]] = {key: [] for key in apps}
-        for sample in itertools.islice(open_recording(video, trials.CONFIG.camera).samples, 1000):
-            assert sample.image is not None
-            detector.detect(sample.image, found)
-            for key, app in apps.items():
-                sample.detections = None if sample.index % key[0] else found.rows
+        apps = {(n, cue): BikeApp(trials.CONFIG, CUES[cue]) for n in LOOK_EVERY for cue in CUES}
+        tracks = dict.fromkeys(apps, "")
+        samples = open_recording(video, trials.CONFIG.camera).samples
+        for sample in trials.detected(samples, open_detector(trials.CONFIG.detector)):
+            found = sample.detections
+            for (every, cue), app in apps.items():
+                sample.detections = None if sample.index % every else found
                 app.step(sample, is_healthy=True)
-                assert app.perception is not None
-                for user in app.perception.world.users[app.perception.world.present]:
-                    x1, y1, x2, y2 = user["box_px"]
-                    cells = sample.index + 1, user["id"], x1, y1, x2 - x1, y2 - y1, 1, -1, -1, -1
-                    row = ",".join(map(str, cells)) + "\n"
-                    lines[key] += [row] * (NAMES[user["kind"]] == "person")
-        for every in (1, 4):
+                tracks[every, cue] += _people_lines(sample.index, app)
+        for every in LOOK_EVERY:
             scores = []
-            for name in CUES:
-                (out / "tracks.txt").write_text("".join(lines[every, name]))
+            for cue in CUES:
+                (out / "tracks.txt").write_text(tracks[every, cue])
                 scores.append(score("tracking", video.parent / "gt/gt.txt", out / "tracks.txt"))
             print_row(video.parent.name, f"1 in {every}", *(it["idf1"] for it in scores))
+
+
+def _people_lines(frame: int, app: BikeApp) -> str:
+    assert app.perception is not None
+    users = app.perception.world.users[app.perception.world.present]
+    people = users[users["kind"] == PERSON]
+    return mot_lines(frame, people["id"], people["box_px"], np.ones(len(people)))
 
 
 def speed(_: Path) -> None:
@@ -151,20 +143,5 @@ def delay(out: Path) -> None:
     print_row("frame to buzzer (ms)", buzzer_delays_ms(out, count=3))
 
 
-PARTS: dict[str, Callable[[Path], None]] = {
-    part.__name__: part for part in (recorded, modelled, rendered, paths, cues, speed, delay)
-}
-
-
-@click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
-def main(parts: tuple[str, ...]) -> None:
-    cv2.setNumThreads(1)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in parts or PARTS:
-            click.echo(f"\n{name}")
-            PARTS[name](Path(folder))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(recorded, modelled, rendered, paths, cues, speed, delay)

@@ -11,7 +11,6 @@ import numpy as np
 from edge.algos.bike import path_network
 from edge.algos.bike.own_path import STEP_S, STEPS, Kinematics
 from edge.algos.bike.path_network import HEADING_STEPS, LEAST_SPEED_MPS, PAST_STEPS, in_own_axes
-from edge.algos.boxes import Detections
 from edge.algos.kernel import Floats
 from edge.apps.bike.app import BikeApp
 from edge.config.bike import BikeConfig
@@ -19,6 +18,7 @@ from edge.errors import UserError
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
 from edge.text import number, read_table
+from tools.bike.trials import detected
 
 LIMIT_MB = 200
 LONGEST_GAP_S = 0.5
@@ -67,26 +67,16 @@ def read_tracks(path: Path) -> list[Trace]:
 
 def read_recording(path: Path, config: BikeConfig) -> Trace:
     """The path as the device itself measures it."""
-    recording, app, found = open_recording(path, config.camera), BikeApp(config), Detections()
-    detector = open_detector(config.detector) if recording.needs_detector else None
-    rows, thumbnails = [], []
-    for sample in recording.samples:
-        if detector and sample.image is not None and sample.detections is None:
-            detector.detect(sample.image, found)
-            sample.detections = found.rows
+    recording, app = open_recording(path, config.camera), BikeApp(config)
+    samples, rows, thumbnails = recording.samples, [], []
+    if recording.needs_detector:
+        samples = detected(samples, open_detector(config.detector))
+    for sample in samples:
         app.step(sample, is_healthy=True)
         if sample.has_data and (seen := app.perception) and seen.motion.confidence > 0:
             motion = seen.motion
-            place_m = motion.view.x_m, motion.view.z_m
-            rows.append(
-                (
-                    sample.t_s,
-                    *place_m,
-                    motion.course_rad,
-                    motion.speed_mps,
-                    motion.acceleration_mps2,
-                )
-            )
+            pose = motion.view.x_m, motion.view.z_m, motion.course_rad
+            rows.append((sample.t_s, *pose, motion.speed_mps, motion.acceleration_mps2))
             if seen.grey is not None:
                 thumbnails.append(path_network.thumbnail_of(seen.grey).astype(np.float32))
     has_pictures = len(thumbnails) == len(rows)

@@ -1,18 +1,20 @@
-"""Figures: python -m tools.bus.accuracy [real] [speed] [counting] [matching]"""
+"""The figures of docs/figures.md: python -m tools.bus.accuracy [PART]..."""
 
 import os
-import sys
 import time
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in `edge`; it must precede numpy
 
-import cv2
 import numpy as np
 
 from edge.apps.bus.app import BusApp
 from edge.apps.bus.profile import make_demo
 from edge.config.bus import BusConfig
-from tools.bus import counting, real, riders
+from tools.bus import riders
+from tools.bus.counting import measure
+from tools.bus.real import find_heads, play_clip
+from tools.parts import run_parts
 from tools.scoring import DATA, print_row
 
 SEED = 2026  # not one that the defaults were chosen on
@@ -23,16 +25,16 @@ POOL, TUNING_POOL, TRIPS = 240, 100, 30
 LIGHTS = {"steady": 0.28, "changing": 1.0, "harsh": 3.0}
 
 
-def on_real_depth() -> None:
+def real(_: Path) -> None:
     for clip in ("stereo_sun", "kinect"):
-        for play, passengers in real.play_clip(DATA / "bus" / clip):
+        for play, passengers in play_clip(DATA / "bus" / clip):
             ways = [item["direction"] for item in passengers]
             print_row(clip, play, f"{ways.count('board')} on, {ways.count('alight')} off")
-    print_row("stills", "{} of {} heads, {} false".format(*real.find_heads(DATA / "bus/stills")))
+    print_row("stills", "{} of {} heads, {} false".format(*find_heads(DATA / "bus/stills")))
 
 
-def speed() -> None:
-    config, recording, _ = make_demo()
+def speed(_: Path) -> None:
+    config, recording = make_demo()[:2]
     assert isinstance(config, BusConfig)
     app, times_ms = BusApp(config), []
     for sample in recording.samples:
@@ -43,9 +45,9 @@ def speed() -> None:
     print_row("ms a frame", f"mean {np.mean(busy_ms):.2f}", f"p99 {np.percentile(busy_ms, 99):.2f}")
 
 
-def count() -> None:
+def counting(_: Path) -> None:
     tallies = []
-    for case, tally in counting.measure(PASSAGES, SEED, FPS):
+    for case, tally in measure(PASSAGES, SEED, FPS):
         print_row(case, tally.passages, tally.wrong, tally.counted - tally.true_count)
         tallies.append((tally.passages, tally.wrong, tally.counted, tally.true_count))
     passages, wrong, counted, true_count = np.sum(tallies, axis=0)
@@ -54,7 +56,7 @@ def count() -> None:
     )
 
 
-def match() -> None:
+def matching(_: Path) -> None:
     random, columns = np.random.default_rng(SEED), {}
     for light, change in LIGHTS.items():
         tuning = riders.tune_baselines(riders.film_riders(TUNING_POOL, SEED + 1, change), 70)
@@ -69,11 +71,5 @@ def match() -> None:
         print_row(method, *(f"{column[method]:.1f}" for column in columns.values()))
 
 
-PARTS = {"real": on_real_depth, "speed": speed, "counting": count, "matching": match}
-
 if __name__ == "__main__":
-    cv2.setNumThreads(1)
-    if unknown := set(sys.argv[1:]) - set(PARTS):
-        sys.exit(f"{', '.join(unknown)}: the parts are {', '.join(PARTS)}")
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    run_parts(real, speed, counting, matching)

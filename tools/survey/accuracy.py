@@ -1,7 +1,5 @@
-"""Prints the figures in docs/figures.md. Name sections to run only those."""
+"""The figures of docs/figures.md: python -m tools.survey.accuracy [PART]..."""
 
-import sys
-import tempfile
 import time
 from functools import partial
 from pathlib import Path
@@ -15,6 +13,7 @@ from edge.algos.survey.gnc.region import Region, Scratch
 from edge.config.sections import DetectorConfig
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.frames import open_frames
+from tools.parts import run_parts
 from tools.scoring import DATA, print_row, replay, score
 from tools.survey import line_fit, traffic, vehicles
 
@@ -48,11 +47,8 @@ def videos(out: Path) -> None:
 
 def _detector_ms(video: Path) -> str:
     """The least that any tracker which detects in every frame can cost."""
-    detector, found, frames = (
-        open_detector(DetectorConfig()),
-        Detections(),
-        open_frames(video, None),
-    )
+    detector, found = open_detector(DetectorConfig()), Detections()
+    frames = open_frames(video, None)
     detector.detect(next(frames.images), found)
     started_s, count = time.process_time(), 0
     for image in frames.images:
@@ -137,16 +133,5 @@ def regions(out: Path) -> None:
     print_row(sum(region.count for region in followed), len(followed), lost, *rates)
 
 
-def main() -> None:
-    cv2.setNumThreads(1)
-    sections = {s.__name__: s for s in (videos, detections, counts, speeds, lines, regions)}
-    if unknown := set(sys.argv[1:]) - set(sections):
-        sys.exit(f"no section {unknown.pop()}; there are {', '.join(sections)}")
-    for name in sys.argv[1:] or sections:
-        with tempfile.TemporaryDirectory() as folder:
-            sections[name](Path(folder))
-        print()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(videos, detections, counts, speeds, lines, regions)

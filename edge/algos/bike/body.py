@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from edge.algos.bike import kinds, modes
-from edge.algos.bike.kinds import KINDS, Tuning
+from edge.algos.bike.kinds import KINDS
 from edge.algos.bike.modes import (
     HEADING,
     HEIGHT,
@@ -19,12 +19,14 @@ from edge.algos.bike.modes import (
     SLOPE,
     STATES,
     VX,
+    VZ,
     WIDTH,
     Body,
     X,
     Z,
 )
 from edge.algos.bike.sightings import CLEAR, CUT, DEPTH_M, EDGES, HIDDEN
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import NEAREST_M, View, project, ray
 from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kernel import Floats, lean_kernel
@@ -154,11 +156,11 @@ def correct_looming(
     state, slopes = body["linearised_at"], body["slopes"][LOOMING]
     range_m = body["expected"][NEAR] + LOOMING_BEHIND_M
     east, north = math.sin(view.heading_rad), math.cos(view.heading_rad)
-    expected = (own_mps - state[VX] * east - state[VX + 1] * north) / range_m
+    expected = (own_mps - state[VX] * east - state[VZ] * north) / range_m
     body["expected"][LOOMING] = expected
     slopes.fill(0.0)
-    slopes[VX], slopes[VX + 1] = -east / range_m, -north / range_m
-    slopes[X], slopes[Z] = expected * slopes[VX], expected * slopes[VX + 1]
+    slopes[VX], slopes[VZ] = -east / range_m, -north / range_m
+    slopes[X], slopes[Z] = expected * slopes[VX], expected * slopes[VZ]
     measure(body, LOOMING, per_s, sigma_per_s + LOOMING_SHARE_SIGMA * abs(per_s), tuning.trust)
     expect(body, view)
 

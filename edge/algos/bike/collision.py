@@ -1,7 +1,7 @@
 """The chance that the bike and a road user touch, over a fixed set of possible futures.
 
-Each future draws the other's place, velocity and acceleration from its filter, and a deviation
-from the bike's path. The draws are the same at every frame, so the chance does not flicker.
+Each future draws the other's place, velocity, acceleration and turn from its filter, and a
+deviation from the bike's path. The same draws serve every frame, so the chance does not flicker.
 """
 
 import math
@@ -9,6 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from edge.algos import cholesky
 from edge.algos.bike import body, modes, own_path
 from edge.algos.bike.kinds import KINDS, LENGTH_M
 from edge.algos.bike.modes import MODES, Body
@@ -18,11 +19,12 @@ from edge.algos.kernel import Floats, lean_kernel
 
 FUTURES = 64  # for each mode
 LEAST_WEIGHT = 0.02
-PRIMES = (2, 3, 5, 7, 11, 13, 17, 19)
-MOTION = 6  # the body's first states; the last two draws are the bike's
+PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23)
+MOTION = 7  # the body's first states; the last two draws are the bike's
 FRONT_M, REAR_M = 0.5, -0.7  # the wheels' hubs, from a camera on the handlebar
 ACCELERATION_LASTS_S = 2.0
 LEAST_IMPACT_MPS = 1.0
+LEAST_TURN_RAD = 1e-3
 # Riders steer round what stands or goes their way, often at the last moment. What cuts across or
 # brakes takes them by surprise.
 UNSWERVING_P, CROSSING_MPS = 0.6, 0.6
@@ -71,7 +73,7 @@ def _count_hits(
 ) -> tuple[float, float, float]:
     """All of them, those that come soon, and the sum of their times."""
     root, motion, state = work[:MOTION], work[MOTION], user["states"][mode]
-    _cholesky(user["covariances"][mode], root)
+    cholesky.factorise(user["covariances"][mode], 0.0, root)
     hits = soon = sum_s = 0.0
     for draw in draws:
         for i in range(MOTION):
@@ -96,12 +98,14 @@ def _count_hits(
 def _impact_s(
     user: Body, state: Floats, motion: Floats, path: Floats, draw: Floats, reach_m: float
 ) -> float:
+    """When a hub of the bike first enters the other's outline; infinite if neither does."""
     ahead, aside = draw[MOTION], draw[MOTION + 1]
     half_width_m = state[modes.WIDTH] / 2 + reach_m
     half_length_m = KINDS[user["kind"], LENGTH_M] / 2 + reach_m
     sine, cosine = math.sin(state[modes.HEADING]), math.cos(state[modes.HEADING])
     x_m, z_m, vx, vz = motion[modes.X], motion[modes.Z], motion[modes.VX], motion[modes.VZ]
     ax, az = motion[modes.AX], motion[modes.AZ]
+    heading_rad, turn_rad = state[modes.HEADING], motion[modes.TURN] * STEP_S
     last_across = last_along = 0.0
     for step in range(STEPS + 1):
         own = path[step]
@@ -121,6 +125,11 @@ def _impact_s(
                     return (step - 1 + enters) * STEP_S
         last_across, last_along = across, along
         next_vx, next_vz = vx + ax * STEP_S, vz + az * STEP_S
+        if LEAST_TURN_RAD < abs(turn_rad) < math.pi / 2 / (step + 1):  # no more than a corner
+            heading_rad += turn_rad
+            sine, cosine = math.sin(heading_rad), math.cos(heading_rad)
+            next_vx = vx * math.cos(turn_rad) + vz * math.sin(turn_rad)
+            next_vz = vz * math.cos(turn_rad) - vx * math.sin(turn_rad)
         if next_vx * vx + next_vz * vz < 0:  # braking ends in a stop, not in reverse
             next_vx = next_vz = ax = az = 0.0
         x_m, z_m = x_m + (vx + next_vx) * STEP_S / 2, z_m + (vz + next_vz) * STEP_S / 2
@@ -138,13 +147,3 @@ def _within(
         return (enters, leaves) if abs(start_m) <= limit_m else (1.0, 0.0)
     first, second = (-limit_m - start_m) / change_m, (limit_m - start_m) / change_m
     return max(enters, min(first, second)), min(leaves, max(first, second))
-
-
-@lean_kernel
-def _cholesky(covariance: Floats, root: Floats) -> None:
-    for i in range(len(root)):
-        for j in range(i + 1):
-            rest = covariance[i, j]
-            for k in range(j):
-                rest -= root[i, k] * root[j, k]
-            root[i, j] = math.sqrt(max(rest, 1e-9)) if i == j else rest / root[j, j]

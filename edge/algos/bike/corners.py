@@ -80,10 +80,8 @@ def _choose(strengths: Floats32, depth: Depth, view: View, rows: Floats) -> int:
     lens, count = view.lens, 0
     for cell in range(GRID_ROWS * GRID_COLUMNS):
         down, across = divmod(cell, GRID_COLUMNS)
-        top, left = (
-            MARGIN_PX + height * down // GRID_ROWS,
-            MARGIN_PX + width * across // GRID_COLUMNS,
-        )
+        top = MARGIN_PX + height * down // GRID_ROWS
+        left = MARGIN_PX + width * across // GRID_COLUMNS
         best, best_x, best_y = LEAST_STRENGTH, -1, -1
         for y in range(top, top + height // GRID_ROWS):
             for x in range(left, left + width // GRID_COLUMNS):

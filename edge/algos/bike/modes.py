@@ -1,7 +1,7 @@
 """How a road user moves: interacting multiple models (Blom and Bar-Shalom 1988).
 
 Most of what a rider passes is parked, and one filter loose enough to see a car brake would have
-every parked car wander into the road. So there are five, each weighted by how well it foresees.
+every parked car wander into the road. So there are six, each weighted by how well it foresees.
 """
 
 import math
@@ -10,23 +10,25 @@ from typing import Any
 import numpy as np
 
 from edge.algos.bike import kinds
-from edge.algos.bike.kinds import KINDS, Tuning
+from edge.algos.bike.kinds import KINDS
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import View
 from edge.algos.boxes import CAR, PERSON
 from edge.algos.kernel import Floats, lean_kernel
 
-X, Z, VX, VZ, AX, AZ, HEIGHT, WIDTH, HEADING, SLOPE = range(10)
-STATES = 10
-STILL, OPENING, STEADY, AGILE, BRAKING = range(5)  # OPENING is still, but widens like a door
-MODES = 5
-START_WEIGHTS, MOVING_WEIGHTS = (0.45, 0.0, 0.4, 0.15, 0.0), (0.0, 0.0, 0.7, 0.3, 0.0)
+X, Z, VX, VZ, AX, AZ, TURN, HEIGHT, WIDTH, HEADING, SLOPE = range(11)  # metres, radians, seconds
+STATES = 11
+STILL, OPENING, STEADY, AGILE, BRAKING, TURNING = range(6)  # OPENING stands, and widens by a door
+MODES = 6
+START_WEIGHTS, MOVING_WEIGHTS = (0.45, 0.0, 0.4, 0.15, 0.0, 0.0), (0.0, 0.0, 0.7, 0.3, 0.0, 0.0)
 SWITCHES_PER_S = np.array(  # from the row's mode to the column's
     [
-        [0.0, 0.02, 0.005, 0.08, 0.0],
-        [1.0, 0.0, 0.0, 0.0, 0.0],
-        [0.5, 0.0, 0.0, 0.25, 0.12],
-        [1.0, 0.0, 0.7, 0.0, 0.12],
-        [1.9, 0.0, 0.2, 0.1, 0.0],
+        [0.0, 0.02, 0.005, 0.08, 0.0, 0.0],
+        [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        [0.5, 0.0, 0.0, 0.25, 0.12, 0.12],
+        [1.0, 0.0, 0.7, 0.0, 0.12, 0.12],
+        [1.9, 0.0, 0.1, 0.05, 0.0, 0.25],
+        [0.5, 0.0, 0.3, 0.1, 0.2, 0.0],
     ]
 )
 MODE_FIELDS = [
@@ -36,12 +38,12 @@ MODE_FIELDS = [
     ("weights", np.float64, MODES),
     ("states", np.float64, (2 * MODES, STATES)),  # the second half is room for mixing
     ("covariances", np.float64, (2 * MODES, STATES, STATES)),
-    ("scratch", np.float64, STATES),
+    ("scratch", np.float64, max(STATES, 2 * MODES)),
 ]
 Body = Any  # one row; numpy cannot type a record's fields
 
 ACCELERATION_MEMORY_S, SLOPE_MEMORY_S = 2.0, 3.0
-ROLLING_MPS, STEERING_MPS = 1.0, 4.0
+ROLLING_MPS, STEERING_MPS, FASTEST_TURN_MPS = 1.0, 4.0, 6.0
 STOPPED_MPS, WIDEST_CAR_M, DOOR_ZONE_M = 0.7, 2.3, 4.0
 BRAKING_MPS2, LONGEST_MIX_S = 3.0, 0.3
 OUTLIER_SIGMAS = 2.5
@@ -127,19 +129,28 @@ def _mix(body: Body, dt_s: float) -> None:
 
 @lean_kernel
 def _switches_per_s(body: Body, source: int, mode: int) -> float:
-    """Only what has all but stopped can come to rest, and only a car has a door, and one."""
+    """Only what has all but stopped comes to rest, a car opens one door, and corners are slow."""
     rate, state = float(SWITCHES_PER_S[source, mode]), body["states"][source]
+    speed_mps = math.hypot(state[VX], state[VZ])
     if mode == STILL and source >= STEADY:
-        return rate * math.exp(-(state[VX] ** 2 + state[VZ] ** 2) / STOPPED_MPS**2)
+        return rate * math.exp(-((speed_mps / STOPPED_MPS) ** 2))
     if mode == OPENING and (body["kind"] != CAR or state[WIDTH] > WIDEST_CAR_M):
         return 0.0
-    return 0.0 if mode == BRAKING and body["kind"] == PERSON else rate
+    if mode == TURNING and not ROLLING_MPS < speed_mps < FASTEST_TURN_MPS:
+        return 0.0
+    return 0.0 if mode in (BRAKING, TURNING) and body["kind"] == PERSON else rate
 
 
 @lean_kernel
 def _move(state: Floats, covariance: Floats, mode: int, dt_s: float) -> None:
     fading = math.expm1(-dt_s / ACCELERATION_MEMORY_S)
     slowing_per_s = BRAKING_MPS2 / max(math.hypot(state[VX], state[VZ]), BRAKING_MPS2 * dt_s, 0.5)
+    if mode == TURNING:  # its heading and its velocity swing together
+        vx, vz = state[VX], state[VZ]
+        for index, factor in ((HEADING, 1.0), (VX, vz), (VZ, -vx)):
+            _add_multiple(state, covariance, index, TURN, factor * dt_s)
+    else:
+        _add_multiple(state, covariance, TURN, TURN, -1.0)
     for axis in range(2):
         if mode < STEADY:
             _add_multiple(state, covariance, VX + axis, VX + axis, -1.0)
@@ -158,12 +169,14 @@ def _unsettle(body: Body, mode: int, dt_s: float, view: View, tuning: Tuning) ->
     sine, cosine = math.sin(state[HEADING]), math.cos(state[HEADING])
     across = tuning.steering * min(math.hypot(state[VX], state[VZ]) / STEERING_MPS, 1.0)
     across = 1.0 if body["kind"] == PERSON else across
-    swerve = kind[kinds.SWERVE] * (tuning.steady_share if mode == STEADY else 1.0)
+    swerve = kind[kinds.SWERVE] * (tuning.steady_share if mode in (STEADY, TURNING) else 1.0)
     _add_noise(covariance, X, sine, cosine, tuning.own_drift_m**2 * dt_s, 1.0)
     if mode >= STEADY:
         _add_noise(covariance, VX, sine, cosine, swerve**2 * dt_s, across)
     if mode == AGILE:
         _add_noise(covariance, AX, sine, cosine, kind[kinds.JERK] ** 2 * dt_s, across)
+    if mode == TURNING:
+        covariance[TURN, TURN] += tuning.turn_drift_radps**2 * dt_s
     aside_m = cosine * (view.x_m - state[X]) - sine * (view.z_m - state[Z])
     if mode == OPENING and state[WIDTH] < WIDEST_CAR_M + 0.5 and abs(aside_m) < DOOR_ZONE_M:
         side = math.copysign(0.5, aside_m)
@@ -190,7 +203,7 @@ def _face_forwards(
 ) -> None:
     """What is on wheels has no speed across itself. That ties its heading to its velocity."""
     speed_mps = math.hypot(state[VX], state[VZ])
-    covariance[HEADING, HEADING] += (tuning.turn_drift_rad * min(speed_mps, 3.0)) ** 2 * dt_s
+    covariance[HEADING, HEADING] += (tuning.heading_drift_rad * min(speed_mps, 3.0)) ** 2 * dt_s
     if speed_mps < ROLLING_MPS + math.sqrt(covariance[VX, VX] + covariance[VZ, VZ]):
         return
     course_rad = math.atan2(state[VX], state[VZ])
@@ -228,6 +241,7 @@ def _copy(state: Floats, covariance: Floats, to_state: Floats, to_covariance: Fl
 
 @lean_kernel
 def _add_multiple(state: Floats, covariance: Floats, to: int, source: int, factor: float) -> None:
+    """One elementary step of a linear prediction. Adding minus itself sets a state to zero."""
     state[to] += factor * state[source]
     for index in range(STATES):
         covariance[to, index] += factor * covariance[source, index]

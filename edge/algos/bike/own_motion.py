@@ -55,10 +55,8 @@ class OwnMotion:
         self.acceleration_mps2 = 0.0
         self.has_imu = False
         self.readings = ImuReadings()
-        self.mount_pitch, self.mount_yaw = (
-            FadingMean(pitch_rad, PITCH_WEIGHT),
-            FadingMean(0.0, YAW_WEIGHT),
-        )
+        self.mount_pitch = FadingMean(pitch_rad, PITCH_WEIGHT)
+        self.mount_yaw = FadingMean(0.0, YAW_WEIGHT)
         self._nod_rad = 0.0  # the quick part of the pitch; the slow part is the road's own slope
         self._filter: InertialFilter | None = None
         self._corners: Corners | None = None
@@ -86,7 +84,6 @@ class OwnMotion:
         inertial = self._filter = self._filter or InertialFilter(self._pitch_rad)
         inertial.predict(dt_s, reading)
         axes = from_attitude(-self.mount_yaw.value, self.mount_pitch.value, 0.0)
-        before_mps, was_lost = self.speed_mps, self.speed_sigma_mps > DOUBTFUL_SIGMA_MPS
         felt_mps = inertial.speed_along(axes[2])[0]
         if speed is not None:
             now_mps = speed.mps + self.acceleration_mps2 * speed.delay_s
@@ -98,13 +95,7 @@ class OwnMotion:
         inertial.correct_velocity(axes[:2], np.zeros(2), np.full(2, slip_mps))
         if reading is None:
             inertial.correct_down(axes[1], UPRIGHT_SIGMA_RAD / math.sqrt(dt_s))
-        self.speed_mps, self.speed_sigma_mps = inertial.speed_along(axes[2])
-        jump_mps = self.speed_mps - felt_mps
-        self.found_speed_mps = jump_mps if was_lost and abs(jump_mps) > DOUBTFUL_SIGMA_MPS else 0.0
-        change_mps = (felt_mps if self.has_imu else self.speed_mps) - before_mps
-        change_mps2 = min(max(change_mps / dt_s, -HARDEST_MPS2), HARDEST_MPS2) * (not was_lost)
-        share = -math.expm1(-dt_s / ACCELERATION_MEMORY_S)
-        self.acceleration_mps2 += share * (change_mps2 - self.acceleration_mps2)
+        self._note_speed(*inertial.speed_along(axes[2]), felt_mps, dt_s)
         if not is_first:
             self._advance(inertial, step, dt_s)
 
@@ -123,14 +114,23 @@ class OwnMotion:
         """By how much the sizes of road users say that the pitch is overestimated."""
         self.mount_pitch.add(self.mount_pitch.value - too_high_rad, HORIZON_WEIGHT, dt_s)
 
+    def _note_speed(self, speed_mps: float, sigma_mps: float, felt_mps: float, dt_s: float) -> None:
+        """`felt_mps` is the speed by the IMU alone, before this frame's corrections."""
+        before_mps, was_lost = self.speed_mps, self.speed_sigma_mps > DOUBTFUL_SIGMA_MPS
+        self.speed_mps, self.speed_sigma_mps = speed_mps, sigma_mps
+        jump_mps = self.speed_mps - felt_mps
+        self.found_speed_mps = jump_mps if was_lost and abs(jump_mps) > DOUBTFUL_SIGMA_MPS else 0.0
+        change_mps = (felt_mps if self.has_imu else self.speed_mps) - before_mps
+        change_mps2 = min(max(change_mps / dt_s, -HARDEST_MPS2), HARDEST_MPS2) * (not was_lost)
+        share = -math.expm1(-dt_s / ACCELERATION_MEMORY_S)
+        self.acceleration_mps2 += share * (change_mps2 - self.acceleration_mps2)
+
     def _watch(self, inertial: InertialFilter, grey: Image | None, dt_s: float) -> Step | None:
         step = None
         if grey is not None and self._corners is not None:
             turn, shift_m = inertial.step
             guesses_m = [shift_m]
-            if (
-                self.speed_sigma_mps > SEARCHING_SIGMA_MPS
-            ):  # one other speed a frame, so the cost stays bounded
+            if self.speed_sigma_mps > SEARCHING_SIGMA_MPS:  # one guess a frame bounds the cost
                 guesses_m.append(np.array([0, 0, next(self._guesses_mps) * dt_s]))
             follow = partial(self._corners.follow, grey, self.view, turn)
             steps = (solve_step(follow(guess_m), turn, guess_m) for guess_m in guesses_m)
@@ -165,13 +165,15 @@ class OwnMotion:
             heading_rad=view.heading_rad + swing_rad,
         )
 
-    def _learn_mount(self, step: Step | None, swing: float, pitch: float, dt_s: float) -> None:
+    def _learn_mount(
+        self, step: Step | None, swing_rad: float, pitch_rad: float, dt_s: float
+    ) -> None:
         if self.has_imu:
-            self.mount_pitch.add(pitch, GRAVITY_WEIGHT, dt_s)
+            self.mount_pitch.add(pitch_rad, GRAVITY_WEIGHT, dt_s)
         if step is None or step.scale_source == corners.UNKNOWN:
             return
         x_m, y_m, z_m = step.shift_m.tolist()
-        is_straight = z_m > LEAST_TRAVEL_MPS * dt_s and abs(swing) < STRAIGHT_RADPS * dt_s
+        is_straight = z_m > LEAST_TRAVEL_MPS * dt_s and abs(swing_rad) < STRAIGHT_RADPS * dt_s
         if is_straight and math.hypot(x_m, y_m) < LARGEST_MOUNT_RAD * z_m:
             self.mount_pitch.add(math.atan2(y_m, z_m), TRAVEL_WEIGHT, dt_s)
-            self.mount_yaw.add(math.atan2(x_m, z_m) - swing / 2, TRAVEL_WEIGHT, dt_s)
+            self.mount_yaw.add(math.atan2(x_m, z_m) - swing_rad / 2, TRAVEL_WEIGHT, dt_s)

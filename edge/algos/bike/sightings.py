@@ -90,13 +90,8 @@ def _join(rows: Floats) -> None:
             is_above = person[Y1] < cycle[Y1] < person[Y2] < cycle[Y2] + (cycle[Y2] - cycle[Y1]) / 4
             is_astride = cycle[X1] < (person[X1] + person[X2]) / 2 < cycle[X2]
             share = shared_area(person, cycle) / area(person)
-            if (
-                person[CLASS] == PERSON
-                and person[SCORE]
-                and is_above
-                and is_astride
-                and share > most
-            ):
+            is_person = person[CLASS] == PERSON and person[SCORE] > 0
+            if is_person and is_above and is_astride and share > most:
                 best, most = index, share
         if best >= 0:
             rider = rows[best]

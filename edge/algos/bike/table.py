@@ -10,9 +10,10 @@ from edge.algos.bike import body, modes
 from edge.algos.bike.body import BODY_FIELDS, FOOT, MIDDLE, NEAR, TALLNESS
 from edge.algos.bike.correlation import SPECTRUM_SHAPE
 from edge.algos.bike.keypoints import DESCRIPTOR_BYTES, MAX_KEYPOINTS
-from edge.algos.bike.kinds import HEIGHT_M, HEIGHT_SHARE, KINDS, RIDER, Tuning
+from edge.algos.bike.kinds import HEIGHT_M, HEIGHT_SHARE, KINDS, RIDER
 from edge.algos.bike.modes import HEIGHT, Body, X, Z
 from edge.algos.bike.sightings import CLEAR, CUT, EDGES
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import View, project, ray
 from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2, area, family, iou, shared_area
 from edge.algos.kernel import Floats, Ints, lean_kernel

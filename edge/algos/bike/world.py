@@ -6,12 +6,12 @@ import numpy as np
 
 from edge.algos.assignment import UNPAIRED, Assignment
 from edge.algos.bike import body, correlation, keypoints, looming, table
-from edge.algos.bike.kinds import Tuning
 from edge.algos.bike.modes import MOVING_WEIGHTS, VX, VZ
 from edge.algos.bike.table import MAX_USERS, UNNAMED, USER, Users
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import View
 from edge.algos.boxes import MAX_DETECTIONS, PERSON, SCORE
-from edge.algos.kernel import Floats, Image, Ints
+from edge.algos.kernel import Bools, Floats, Image, Ints
 
 MOST_CORRELATED = 8  # the nearest; these limits bound a crowded frame's cost
 MOST_DESCRIBED, MOST_WATCHED = 3, 2
@@ -53,10 +53,8 @@ class World:
         users = self.users
         users["state"][:, VX : VZ + 1] += (x_mps, z_mps)
         users["covariance"][:, (VX, VZ), (VX, VZ)] += (x_mps**2 + z_mps**2) / 16
-        users["states"], users["covariances"] = (
-            users["state"][:, None],
-            users["covariance"][:, None],
-        )
+        users["states"] = users["state"][:, None]
+        users["covariances"] = users["covariance"][:, None]
         users["weights"] = MOVING_WEIGHTS
 
     def update(
@@ -105,7 +103,7 @@ class World:
         for index in np.flatnonzero(is_due):
             users["id"][index] = self._last_id = self._last_id + 1
 
-    def _nearest(self, is_wanted: np.typing.NDArray[np.bool_], scale: float) -> Ints:
+    def _nearest(self, is_wanted: Bools, scale: float) -> Ints:
         boxes_px = self.users["box_px"] * scale
         is_large = (boxes_px[:, 2:] - boxes_px[:, :2]).min(axis=1) >= LEAST_SIDE_PX
         indices = np.flatnonzero(is_wanted & is_large)
@@ -136,9 +134,8 @@ class World:
         shifts, users["found_peak"][chosen] = correlation.find(
             grey, boxes_px * scale, users["look"][chosen], users["look_weights"][chosen]
         )
-        users["found_px"][chosen] = boxes_px + np.tile(
-            shifts * (boxes_px[:, 2:] - boxes_px[:, :2]), 2
-        )
+        shifts_px = shifts * (boxes_px[:, 2:] - boxes_px[:, :2])
+        users["found_px"][chosen] = boxes_px + np.tile(shifts_px, 2)
 
     def _match_keypoints(self, grey: Image, boxes_px: Floats) -> None:
         """Only where there is doubt: a box that two tracks want, or that a lost track wants."""

@@ -1,27 +1,23 @@
 """One step of the bike warner: gather the sensors, perceive, set the level, and sound it."""
 
 import logging
-import math
 from pathlib import Path
 
-from edge.algos.bike.kinds import NAMES, Tuning
-from edge.algos.bike.own_motion import Speed
+from edge.algos.bike.kinds import NAMES
 from edge.algos.bike.path_network import Weights
+from edge.algos.bike.tuning import Tuning
 from edge.algos.picture_health import Debounce
 from edge.apps.bike.alarm import DANGER, LEVELS, Alarm
 from edge.apps.bike.perception import Perception
 from edge.apps.bike.sounder import Sounder
+from edge.apps.bike.speeds import Speeds
 from edge.config.bike import BikeConfig
 from edge.errors import UserError
 from edge.events import Event, event
 from edge.io.path_model import load_path_model
 from edge.io.state import Memory
-from edge.samples import GpsFix, Sample
+from edge.samples import Sample
 
-SPEED_ERRORS = {"gps": (0.3, 0.3), "wheel": (0.15, 0.2)}  # a sigma in m/s, and a delay in s
-RECORDED_ERRORS, FASTEST_MPS = (0.15, 0.0), 60.0
-SURELY_MOVING_MPS = 2.0
-FRESH_S = 2.5  # a GPS may speak only once a second
 SENSOR_SETTLE_S = 1.0
 SENSORS = ("picture", "depth", "imu", "speed", "gps", "odometry")
 STOPPED = ("shutdown", "crash")
@@ -38,10 +34,7 @@ class BikeApp:
         self.missing: list[str] = []
         self.memories: list[Memory] = []
         self._tuning, self._weights = tuning or Tuning(), _path_weights(config.warning.path_model)
-        self._speed: Speed | None = None  # waits for the next frame
-        self._speed_s = self._fix_s = self._wheel_s = -math.inf
-        self._gps_speed_mps = 0.0
-        self._fix: GpsFix | None = None
+        self._speeds = Speeds()
         self._absences = {name: Debounce(SENSOR_SETTLE_S, SENSOR_SETTLE_S) for name in SENSORS}
         self._is_pressed = True  # a button that is stuck from the start mutes nothing
         self._is_watching = self._was_muted = False
@@ -91,37 +84,19 @@ class BikeApp:
         self.energised = self.sounder.levels(t_s)
 
     def _note_inputs(self, sample: Sample) -> None:
-        if sample.gps:
-            self._fix, self._fix_s = sample.gps, sample.t_s
+        seen = self.perception
+        self._speeds.note(sample, seen.motion.seen_speed_mps if seen else 0.0)
         if sample.contact is not None:
             if sample.contact and not self._is_pressed:
                 self.sounder.press_mute(sample.t_s)
             self._is_pressed = sample.contact
-        if sample.speed_mps is None or not abs(sample.speed_mps) <= FASTEST_MPS:
-            return
-        is_gps = sample.sensor == "gps"
-        if is_gps:
-            self._gps_speed_mps = sample.speed_mps
-        if sample.sensor == "wheel":
-            if sample.speed_mps == 0 and self._is_surely_moving(sample.t_s):
-                return  # its magnet has come off
-            self._wheel_s = sample.t_s
-        if not (is_gps and sample.t_s - self._wheel_s < FRESH_S):
-            self._speed = Speed(sample.speed_mps, *SPEED_ERRORS.get(sample.sensor, RECORDED_ERRORS))
-            self._speed_s = sample.t_s
-
-    def _is_surely_moving(self, t_s: float) -> bool:
-        by_camera_mps = self.perception.motion.seen_speed_mps if self.perception else 0.0
-        by_gps_mps = self._gps_speed_mps if t_s - self._fix_s < FRESH_S else 0.0
-        return max(by_camera_mps, by_gps_mps) > SURELY_MOVING_MPS
 
     def _perceive(self, sample: Sample) -> Perception:
         if sample.size_px is None:
             raise UserError("the bike profile needs pictures or boxes, not ground tracks")
         if self.perception is None or self.perception.optics.size_px != sample.size_px:
             self.perception = Perception(self.config, sample, self._weights, self._tuning)
-        speed, self._speed = self._speed, None
-        self.perception.update(sample, speed if sample.t_s - self._speed_s < FRESH_S else None)
+        self.perception.update(sample, self._speeds.take_speed(sample.t_s))
         return self.perception
 
     def _report_sensors(self, t_s: float, seen: Perception) -> list[Event]:
@@ -129,8 +104,8 @@ class BikeApp:
             "picture": seen.grey is not None,
             "depth": seen.has_depth,
             "imu": seen.motion.has_imu,
-            "speed": t_s - self._speed_s < FRESH_S,
-            "gps": t_s - self._fix_s < FRESH_S,
+            "speed": self._speeds.has_speed(t_s),
+            "gps": self._speeds.fix(t_s) is not None,
             "odometry": seen.motion.scale_source is not None,
         }
         missing = [name for name in SENSORS if self._absences[name].update(t_s, not works[name])]
@@ -147,7 +122,7 @@ class BikeApp:
         is_worse = threat.level == DANGER and (worst is None or threat.ttc_s < worst["ttc_s"])
         if self.config.warning.log_near_misses and is_worse:
             users = seen.world.users
-            fix = self._fix if t_s - self._fix_s < FRESH_S else None
+            fix = self._speeds.fix(t_s)
             self._near_miss = event(
                 t_s,
                 "near_miss",

@@ -28,10 +28,8 @@ class Optics:
         self.lens = Pinhole(*map(float, (*numbers, width, height)))
         scale = min(math.sqrt(GREY_PIXELS / (width * height)), 1.0)
         small = max(round(height * scale), 1), max(round(width * scale), 1)
-        self.fine, self._shrinker = (
-            np.zeros(size_px[::-1], np.uint8),
-            Shrinker(size_px[::-1], *small),
-        )
+        self.fine = np.zeros(size_px[::-1], np.uint8)  # the last grey picture, at full size
+        self._shrinker = Shrinker(size_px[::-1], *small)
         self._bent = config.lens.model() if config.lens and own is None else None
         if self._bent:
             matrix, distortion = self._bent

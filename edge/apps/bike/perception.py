@@ -6,11 +6,11 @@ import numpy as np
 
 from edge.algos.bike.collision import Collisions
 from edge.algos.bike.corners import NO_DEPTH, Depth
-from edge.algos.bike.kinds import Tuning
 from edge.algos.bike.own_motion import OwnMotion, Speed
 from edge.algos.bike.own_path import Kinematics
 from edge.algos.bike.path_network import LearnedPath, Weights
 from edge.algos.bike.sightings import Sightings, horizon_error_rad
+from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.world import World
 from edge.algos.boxes import SCORE
 from edge.algos.kernel import Image

@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from edge.algos import cholesky
 from edge.algos.kernel import Floats, lean_kernel
 
 UNKNOWNS = 6
@@ -59,8 +60,8 @@ def improve(rows: Floats, estimate: Floats, scale: float, work: Floats) -> tuple
             support += weight
             weight *= row[INVERSE_LENGTH] ** 2
             _accumulate(row, weight, residual, normal, pull)
-    factorise(normal, work[FACTOR])
-    solve(work[FACTOR], pull, step)
+    cholesky.factorise(normal, RIDGE, work[FACTOR])
+    cholesky.solve(work[FACTOR], pull, step)
     squared_length = 0.0
     for i in range(UNKNOWNS):
         estimate[i] += step[i]
@@ -98,38 +99,10 @@ def precondition(shape: Floats, offsets: int, work: Floats) -> None:
     for i in range(UNKNOWNS):
         for j in range(UNKNOWNS):
             unit[j] = i == j and work[NORMAL, i, i] > 0
-        solve(work[FACTOR], unit, shape[i])
+        cholesky.solve(work[FACTOR], unit, shape[i])
     norm = 0.0
     for i in range(offsets):
         norm += shape[i, i] / offsets
     for i in range(UNKNOWNS):
         for j in range(UNKNOWNS):
             shape[i, j] = shape[i, j] / norm if norm > 0 else 1.0 * (i == j)
-
-
-@lean_kernel
-def factorise(matrix: Floats, lower: Floats) -> None:
-    """Cholesky's, with a ridge."""
-    for i in range(UNKNOWNS):
-        for j in range(i + 1):
-            rest = matrix[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            if i == j:
-                lower[i, i] = math.sqrt(max(rest, 0.0) + RIDGE * matrix[i, i] + 1e-12)
-            else:
-                lower[i, j] = rest / lower[j, j]
-
-
-@lean_kernel
-def solve(lower: Floats, right: Floats, result: Floats) -> None:
-    for i in range(UNKNOWNS):
-        rest = right[i]
-        for k in range(i):
-            rest -= lower[i, k] * result[k]
-        result[i] = rest / lower[i, i]
-    for i in range(UNKNOWNS - 1, -1, -1):
-        rest = result[i]
-        for k in range(i + 1, UNKNOWNS):
-            rest -= lower[k, i] * result[k]
-        result[i] = rest / lower[i, i]
