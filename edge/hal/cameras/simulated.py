@@ -1,8 +1,8 @@
-"""A drawn street with drawn people, good enough for the real detector to find them."""
+"""A drawn street with drawn people who walk where they are told."""
 
+import itertools
 import math
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cv2
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from edge.algos.ground import Ground
 from edge.algos.kernel import Floats, Image
 from edge.config.sections import CameraConfig
-from edge.hal.cameras.paced import Pacer
+from edge.hal.cameras.figure import figure
+from edge.hal.cameras.scripted import ScriptedCamera
 
 Walk = Floats  # rows of t_s, x_m, y_m; the person exists from the first time to the last
 
@@ -21,7 +22,6 @@ SLAB_M, PAVED_SLABS = 2.0, 12
 PERSON_HEIGHT_M, STRIDE_M = 1.75, 1.4
 NOISE_LEVELS = 4
 COATS = ((40, 40, 170), (140, 70, 30), (50, 110, 50), (60, 60, 60))
-SKIN, HAIR, TROUSERS, SHOES = (125, 155, 205), (25, 30, 45), (75, 50, 35), (20, 20, 20)
 
 
 class SimulatedStreet:
@@ -65,51 +65,20 @@ class SimulatedStreet:
         legs_m = np.linalg.norm(np.diff(walk[:, 1:], axis=0), axis=1)
         walked_m = np.interp(t_s, times_s, np.cumsum([0, *legs_m]))
         swing = math.sin(2 * math.pi * walked_m / STRIDE_M)
-        _draw_person(self._frame, foot_px[0], float(px_per_m) * PERSON_HEIGHT_M, swing, coat)
+        height_px = float(px_per_m) * PERSON_HEIGHT_M
+        for colour, width, joints in figure(coat, swing):
+            points = np.rint(foot_px + height_px * np.array(joints) * (1, -1)).astype(np.int32)
+            pen_px = max(1, round(width * height_px))
+            cv2.polylines(self._frame, [points], False, colour, pen_px, cv2.LINE_AA)
 
 
-def _draw_person(
-    image: Image, foot_px: Floats, height_px: float, swing: float, coat: Sequence[int]
-) -> None:
-    def limb(colour: Sequence[int], width: float, *joints: tuple[float, float]) -> None:
-        """Joints and width are in heights of the person, from between the feet."""
-        points = np.rint(foot_px + height_px * np.array(joints) * (1, -1)).astype(np.int32)
-        cv2.polylines(image, [points], False, colour, max(1, round(width * height_px)), cv2.LINE_AA)
-
-    for side in (-1, 1):
-        ankle, wrist = side * (0.06 + 0.04 * swing), side * (0.15 - 0.02 * swing)
-        limb(TROUSERS, 0.075, (side * 0.045, 0.5), (side * 0.055, 0.28), (ankle, 0.06))
-        limb(SHOES, 0.04, (ankle, 0.02), (ankle + side * 0.03, 0.02))
-        limb(SKIN, 0.04, (wrist, 0.5), (wrist, 0.45))
-        limb(
-            [c * 3 // 4 for c in coat],
-            0.055,
-            (side * 0.1, 0.79),
-            (side * 0.14, 0.65),
-            (wrist, 0.52),
-        )
-        limb(coat, 0.1, (side * 0.05, 0.78), (side * 0.04, 0.53))
-    limb(SKIN, 0.04, (0, 0.9), (0, 0.84))
-    limb(HAIR, 0.105, (0, 0.945), (0, 0.94))
-    limb(SKIN, 0.08, (0, 0.915), (0, 0.9))
-
-
-class SimulatedCamera:
+class SimulatedCamera(ScriptedCamera):
     def __init__(self, config: CameraConfig, walks: Sequence[Walk]) -> None:
-        self._config, self._walks = config, walks
-        self._pacer = Pacer(config.fps or DEFAULT_FPS)
+        fps = config.fps or DEFAULT_FPS
+        super().__init__(_film(config, walks, fps), fps)
 
-    def open(self) -> None:
-        size_px = self._config.size_px or DEFAULT_SIZE_PX
-        self._street = SimulatedStreet(size_px, self._config.ground(), self._walks)
-        self._opened_s = time.monotonic()
 
-    def read(self) -> Image:
-        self._pacer.wait()
-        return self._street.render(time.monotonic() - self._opened_s)
-
-    def close(self) -> None:
-        """Nothing is held."""
-
-    def interrupt(self) -> None:
-        """Nothing blocks for long."""
+def _film(config: CameraConfig, walks: Sequence[Walk], fps: float) -> Iterator[Image]:
+    street = SimulatedStreet(config.size_px or DEFAULT_SIZE_PX, config.ground(), walks)
+    for index in itertools.count():
+        yield street.render(index / fps)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from edge.algos.bike.view import View
 from edge.algos.kernel import Floats, Image
+from edge.apps.bike.simulator.encounters import Actor
 from edge.apps.bike.simulator.ride import DEPTH_UNIT_M, LENS, SIZE_PX, Ride
 from edge.apps.bike.simulator.shapes import GLASS, Face, faces_of, in_camera, pixels_of
 
@@ -38,23 +39,19 @@ class Renderer:
         self._stereo_error = (STEREO_SIGMA_PER_M * blotches).astype(np.float32)
         self._stereo_error[np.roll(blotches, 100, axis=0) > 1] = -math.inf  # holes
         across, down = (np.arange(side, dtype=np.float32) for side in SIZE_PX)
-        self._across, self._down = (
-            (across - LENS.cx_px) / LENS.fx_px,
-            (down - LENS.cy_px) / LENS.fy_px,
-        )
+        self._across = (across - LENS.cx_px) / LENS.fx_px
+        self._down = (down - LENS.cy_px) / LENS.fy_px
 
     def render(self, t_s: float) -> tuple[Image, NDArray[np.uint16]]:
         ride, view = self._ride, self._ride.view(t_s)
         self._paint_ground(view)
 
-        def distance_m(place: tuple[float, ...]) -> float:
-            return math.hypot(place[0] - view.x_m, place[1] - view.z_m)
+        def distance_m(actor: Actor) -> float:
+            return math.dist(ride.place_of(actor, t_s)[:2], (view.x_m, view.z_m))
 
         for face in self._street:
             self._paint(face, view)
-        for actor in sorted(
-            ride.encounter.actors, key=lambda it: -distance_m(ride.place_of(it, t_s))
-        ):
+        for actor in sorted(ride.encounter.actors, key=distance_m, reverse=True):
             for face in faces_of(ride, actor, t_s, view):
                 self._paint(face, view)
         first = self._random.integers(SHAPE[0])
@@ -106,11 +103,8 @@ class Renderer:
             cv2.fillPoly(mask, [np.rint(pixels - (left, top)).astype(np.int32)], (1,))
             normal = np.linalg.lstsq(points_m, np.ones(len(points_m)), rcond=None)[0]
             window = slice(top, bottom), slice(left, right)
-            np.copyto(
-                self._nearness[window],
-                self._plane(normal.astype(float), *window),
-                where=mask.view(bool),
-            )
+            nearness = self._plane(normal.astype(float), *window)
+            np.copyto(self._nearness[window], nearness, where=mask.view(bool))
 
     def _build_street(self) -> list[Face]:
         """Pavements, a centre line, and houses with windows; the farthest first."""

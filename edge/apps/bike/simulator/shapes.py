@@ -1,5 +1,6 @@
 """Cars and people as coloured polygons, good enough for the real detector to find them."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -9,22 +10,24 @@ from edge.algos.bike.view import View
 from edge.algos.kernel import Floats
 from edge.apps.bike.simulator.encounters import DOOR_M, HINGE_SHARE, Actor
 from edge.apps.bike.simulator.ride import Ride
+from edge.hal.cameras.figure import Colour, figure
 
 GLASS, TYRE, HUB, SHADOW = (62, 52, 44), (22, 22, 22), (165, 165, 165), (38, 38, 40)
 TAIL_LIGHT, HEAD_LIGHT, PLATE = (30, 25, 190), (225, 235, 235), (225, 228, 228)
-SKIN, HAIR, TROUSERS = (125, 155, 205), (25, 30, 45), (75, 50, 35)
 # A car's side, from the rear bumper over the roof: shares of its length, and of its height.
 PROFILE = np.array(
     [[-0.48, 0.17], [-0.5, 0.36], [-0.485, 0.64], [-0.35, 0.97], [-0.1, 1], [0.08, 0.97],
      [0.26, 0.65], [0.47, 0.53], [0.5, 0.36], [0.48, 0.15]]
 )  # fmt: skip
-ROUND = np.linspace(0, math.tau, 12, endpoint=False)
-CIRCLE = np.column_stack([np.cos(ROUND), np.sin(ROUND)])
+ROUND_RAD = np.linspace(0, math.tau, 12, endpoint=False)
+CIRCLE = np.column_stack([np.cos(ROUND_RAD), np.sin(ROUND_RAD)])
+ROUND_ENDS_RAD = math.pi / 4 * np.array([-2, -1, 0, 1, 2, 2, 3, 4, 5, 6])  # half a circle at each
+STRIDING_SWING = 3.0  # seen from the side
 
 
 class Face(NamedTuple):
     corners_m: Floats  # x, y, z
-    colour: tuple[float, ...]
+    colour: Colour
 
 
 def faces_of(ride: Ride, actor: Actor, t_s: float, view: View) -> list[Face]:
@@ -34,39 +37,30 @@ def faces_of(ride: Ride, actor: Actor, t_s: float, view: View) -> list[Face]:
         before = ride.place_of(actor, t_s - 0.1)
         is_walking = math.hypot(x_m - before[0], z_m - before[1]) > 0.03
         swing = math.sin(math.tau * t_s) * is_walking * (0.2 + 0.8 * abs(math.sin(heading_rad)))
-        faces, heading_rad = _person(actor, swing), view.heading_rad
-    sine, cosine = math.sin(heading_rad), math.cos(heading_rad)
-    to_world = np.array([[cosine, 0, -sine], [0, -1, 0], [sine, 0, cosine]])
-    if actor.name != "person":
+        faces, to_world = _person(actor, STRIDING_SWING * swing), _own_axes(view.heading_rad)
+    else:
+        to_world = _own_axes(heading_rad)
         eye_m = to_world @ (view.x_m - x_m, -view.height_m, view.z_m - z_m)
         faces = _car(actor, door_rad, eye_m)
     return [Face(face.corners_m @ to_world + (x_m, 0, z_m), face.colour) for face in faces]
 
 
+def _own_axes(heading_rad: float) -> Floats:
+    """Its rows are right, up and ahead, in the world."""
+    sine, cosine = math.sin(heading_rad), math.cos(heading_rad)
+    return np.array([[cosine, 0, -sine], [0, -1, 0], [sine, 0, cosine]])
+
+
 def _person(actor: Actor, swing: float) -> list[Face]:
-    """A flat figure that faces the camera. Its numbers are shares of its height."""
-
-    def limb(x1: float, y1: float, x2: float, y2: float, top: float, end: float) -> Floats:
-        return np.array([[x1 - top, y1], [x1 + top, y1], [x2 + end, y2], [x2 - end, y2]])
-
-    sleeve, parts = tuple(0.8 * level for level in actor.colour), []
-    for side in (-1, 1):
-        foot, hand = side * (0.055 + 0.12 * swing), side * (0.14 - 0.04 * swing)
-        parts += [
-            (limb(side * 0.045, 0.52, foot, 0.03, 0.05, 0.028), TROUSERS),
-            (CIRCLE * (0.045, 0.022) + (foot, 0.022), TYRE),
-            (CIRCLE * (0.02, 0.03) + (hand, 0.46), SKIN),
-            (limb(side * 0.105, 0.81, hand, 0.48, 0.03, 0.022), sleeve),
-        ]
-    parts += [
-        (limb(0, 0.9, 0, 0.8, 0.025, 0.028), SKIN),
-        (limb(0, 0.8, 0, 0.48, 0.11, 0.098), actor.colour),
-        (limb(0, 0.84, 0, 0.8, 0.05, 0.125), actor.colour),
-        (CIRCLE * (0.052, 0.058) + (0, 0.942), HAIR),
-        (CIRCLE * (0.043, 0.052) + (0, 0.918), SKIN),
-    ]
-    height_m = actor.size_m[1]
-    return [Face(np.insert(part * height_m, 2, 0, axis=1), colour) for part, colour in parts]
+    """Flat, so it is turned to face the camera."""
+    faces = []
+    for colour, width, joints in figure(actor.colour, swing):
+        for start, end in itertools.pairwise(joints):
+            angles_rad = math.atan2(start[1] - end[1], start[0] - end[0]) + ROUND_ENDS_RAD
+            rim = np.column_stack([np.cos(angles_rad), np.sin(angles_rad), 0 * angles_rad])
+            centres = np.repeat([(*start, 0), (*end, 0)], len(rim) // 2, axis=0)
+            faces.append(Face((centres + rim * width / 2) * actor.size_m[1], colour))
+    return faces
 
 
 def _car(actor: Actor, door_rad: float, eye_m: Floats) -> list[Face]:

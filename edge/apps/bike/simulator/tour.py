@@ -8,7 +8,7 @@ from edge.apps.bike.simulator.encounters import KINDS, make_encounter
 from edge.apps.bike.simulator.render import Renderer
 from edge.apps.bike.simulator.ride import Ride
 from edge.config.sections import CameraConfig
-from edge.hal.cameras.paced import Pacer
+from edge.hal.cameras.scripted import ScriptedCamera
 from edge.hal.recordings.recording import Recording
 from edge.samples import Sample
 
@@ -33,7 +33,7 @@ def tour_recording() -> Recording:
     return Recording(samples, count, 1 / FPS, has_pixels=True, needs_detector=True)
 
 
-class TourCamera:
+class TourCamera(ScriptedCamera):
     """For `camera.source = "simulated"`: the first hazard and its twin, in turn and in real time.
 
     They share a speed and a bike, so they can follow each other with no pause.
@@ -42,21 +42,7 @@ class TourCamera:
     def __init__(self, config: CameraConfig) -> None:
         fps = config.fps or FPS
         rides = itertools.cycle(itertools.islice(_tour(TOUR_SEED), 2))
-        self._samples, self._pacer = _in_turn(rides, fps, 0.0), Pacer(fps)
-
-    def open(self) -> None:
-        """There is nothing to open."""
-
-    def read(self) -> Sample:
-        sample = next(self._samples)
-        self._pacer.wait()
-        return sample
-
-    def close(self) -> None:
-        """Nor anything to close."""
-
-    def interrupt(self) -> None:
-        """Nothing blocks for long."""
+        super().__init__(_in_turn(rides, fps, 0.0), fps)
 
 
 def _tour(seed: int) -> Iterator[Ride]:

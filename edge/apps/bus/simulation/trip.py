@@ -12,7 +12,7 @@ from edge.apps.bus.simulation.people import Person, make_person
 from edge.apps.bus.simulation.scenes import CASES, Scene, daylight, walk
 from edge.config.bus import IBIS
 from edge.config.sections import CameraConfig
-from edge.hal.cameras.paced import Pacer
+from edge.hal.cameras.scripted import ScriptedCamera
 from edge.hal.recordings.recording import Recording
 from edge.io.ibis import telegram
 from edge.samples import Sample
@@ -72,28 +72,15 @@ def _queue(random: Generator, people: list[Person], way: int) -> Scene:
     return Scene(walks, has_moving_leaves=True)
 
 
-class SimulatedDoor:
+class SimulatedDoor(ScriptedCamera):
     """A camera over a door where each of the hard cases happens in turn, in real time."""
 
     def __init__(self, config: CameraConfig, seed: int) -> None:
-        self._fps, self._size_px = config.fps or FPS, config.size_px or SIZE_PX
-        self._pacer, self._frames = Pacer(self._fps), self._film(np.random.default_rng(seed))
+        fps, random = config.fps or FPS, np.random.default_rng(seed)
+        super().__init__(_hard_cases(random, config.size_px or SIZE_PX, fps), fps)
 
-    def open(self) -> None:
-        """The first `read` builds the doorway."""
 
-    def read(self) -> Sample:
-        frame = next(self._frames)
-        self._pacer.wait()
-        return frame
-
-    def close(self) -> None:
-        """It holds nothing."""
-
-    def interrupt(self) -> None:
-        """Nothing blocks for long."""
-
-    def _film(self, random: Generator) -> Iterator[Sample]:
-        doorway = Doorway(random, self._size_px)
-        for way, make in zip(itertools.cycle((1, 1, -1, 1, -1)), itertools.cycle(CASES.values())):
-            yield from make(random, way).film(doorway, self._fps, daylight(random))
+def _hard_cases(random: Generator, size_px: tuple[int, int], fps: float) -> Iterator[Sample]:
+    doorway = Doorway(random, size_px)
+    for way, make in zip(itertools.cycle((1, 1, -1, 1, -1)), itertools.cycle(CASES.values())):
+        yield from make(random, way).film(doorway, fps, daylight(random))
