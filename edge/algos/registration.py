@@ -41,10 +41,10 @@ def depth_onto_colour(
                 continue
             x, y, z = _project(column, row, depth[row, column], lens, colour_lens, pose)
             reading = min(int(z + 0.5), 65535)
-            for v in range(max(int(y - half_px + 1), 0), min(int(y + half_px + 1), out.shape[0])):
-                for u in range(
-                    max(int(x - half_px + 1), 0), min(int(x + half_px + 1), out.shape[1])
-                ):
+            top, bottom = max(int(y - half_px + 1), 0), min(int(y + half_px + 1), out.shape[0])
+            left, right = max(int(x - half_px + 1), 0), min(int(x + half_px + 1), out.shape[1])
+            for v in range(top, bottom):
+                for u in range(left, right):
                     if out[v, u] == 0 or reading < out[v, u]:
                         out[v, u] = reading
 

@@ -53,8 +53,7 @@ class DoorCounter:
         self.trouble: str | None = None  # "covered", "blind", "no_floor" or "frozen"
         self._frozen_s = frozen_s
         self._camera_line = self._line = _line_in_camera(line, lens)
-        pixels = np.indices(self.relief.depth.shape)
-        rows, columns = np.asarray(pixels[0]), np.asarray(pixels[1])
+        rows, columns = map(np.asarray, np.indices(self.relief.depth.shape))
         small, across = self.relief.lens, self._camera_line[0]
         slopes = across[0] * (columns - small[CX]) / small[FX] + across[2]
         slopes += across[1] * (rows - small[CY]) / small[FY]
@@ -129,7 +128,7 @@ class DoorCounter:
             now = "frozen"
         if now is not None:
             self._bad_s = t_s
-            if t_s - self._good_s >= BAD_FOR_S:
+            if now == "frozen" or t_s - self._good_s >= BAD_FOR_S:  # that one has waited
                 self.trouble = self.trouble or now
         elif t_s - self._bad_s >= GOOD_FOR_S:  # so a view that flickers is not taken for good
             self._good_s, self.trouble = t_s, None

@@ -18,7 +18,7 @@ from edge.algos.kernel import Floats, Ints, lean_kernel
 MAX_TRACKS = 48  # a new peak is turned away
 FULL_M = 0.4  # this far beyond the line, a passage is complete
 SIDE_M, VAGUE_SIDE_M = 0.08, 0.2  # nearer to the line than this is on neither side
-GATE_M, GATE_MPS = 0.27, 1.0
+GATE_M, GATE_MPS, GATE_GROWS_S = 0.27, 1.0, 0.15
 HEIGHT_WEIGHT = 0.6
 PERSON_FIRST_M = 0.08  # a person's track has this much of a head start for a head
 SPEED_MEMORY_S, COAST_S = 0.15, 0.4
@@ -32,6 +32,8 @@ OUTSIDE_WEIGHT = 0.1  # of a height measured outside, where the ground may be lo
 PAST_ENDS = 0.1  # of the line's length
 INSIDE, OUTSIDE, UNKNOWN = 1, -1, 0
 ACROSS, ALONG, RANGE = range(3)
+LAST_ID, TURNED_AWAY = range(2)
+ALL_FRAMES, WITH_COLOUR = range(2)
 
 TRACK = np.dtype(
     [
@@ -60,6 +62,7 @@ TRACK = np.dtype(
     align=True,
 )
 TrackRows = NDArray[Any]
+Row = Any  # numpy cannot type a record's fields
 
 
 class Look(NamedTuple):
@@ -82,13 +85,13 @@ class Passages:
         self.tracks = np.zeros(MAX_TRACKS, TRACK)
         self._assignment = Assignment(MAX_PEAKS, MAX_TRACKS)
         self._ties_s = np.zeros((MAX_TRACKS, MAX_TRACKS))  # time together, less time apart
-        self._counters = np.zeros(2, np.int64)  # the last id; peaks turned away
+        self._counters = np.zeros(2, np.int64)  # LAST_ID, TURNED_AWAY
         # Of each track, for all frames and for those with colour: sums of (1, features) squared.
         self._moments = np.zeros((MAX_TRACKS, 2, FEATURES + 1, FEATURES + 1))
 
     @property
     def overflow(self) -> int:
-        return int(self._counters[1])
+        return int(self._counters[TURNED_AWAY])
 
     @property
     def people(self) -> TrackRows:
@@ -136,11 +139,12 @@ class Passages:
 
 
 def _look(moments: Floats) -> Look:
-    sums = moments[1] if moments[1, 0, 0] else moments[0]
+    has_colour = moments[WITH_COLOUR, 0, 0] > 0
+    sums = moments[WITH_COLOUR if has_colour else ALL_FRAMES]
     frames = int(sums[0, 0])
     mean = sums[0, 1:] / max(frames, 1)
     scatter = sums[1:, 1:] - frames * np.outer(mean, mean)
-    if not moments[1, 0, 0]:
+    if not has_colour:
         mean[SHAPES if frames else 0 :] = np.nan
     return Look(frames, mean, scatter)
 
@@ -160,7 +164,7 @@ def _fill_costs(t_s: float, peaks: PeakRows, tracks: TrackRows, costs: Floats) -
             )
             weight = HEIGHT_WEIGHT / 2 if peak["is_cut"] or track["is_cut"] else HEIGHT_WEIGHT
             cost_m = apart_m + weight * abs(peak["top_m"] - track["top_m"])
-            cost_m -= GATE_M + GATE_MPS * min(unseen_s, 0.15)
+            cost_m -= GATE_M + GATE_MPS * min(unseen_s, GATE_GROWS_S)
             if track["evidence_s"] >= PERSON_FROM_S:
                 cost_m -= PERSON_FIRST_M * max(peak["head"], peak["trunk"])
             costs[row, column] = cost_m
@@ -180,11 +184,11 @@ def _pair(
         while free < len(tracks) and tracks[free]["id"]:
             free += 1
         if free == len(tracks):
-            counters[1] += 1
+            counters[TURNED_AWAY] += 1
             continue
-        counters[0] += 1
+        counters[LAST_ID] += 1
         track, peak = tracks[free], peaks[row]
-        track["id"], track["peak"], track["seen_s"] = counters[0], row, t_s
+        track["id"], track["peak"], track["seen_s"] = counters[LAST_ID], row, t_s
         track["x_m"], track["y_m"] = peak["x_m"], peak["y_m"]
         track["inside_m"] = _project(line[ACROSS], peak)
 
@@ -231,7 +235,7 @@ def _settle(tracks: TrackRows) -> None:
 
 
 @lean_kernel
-def _weigh(step_s: float, peak: Any, track: Any) -> None:
+def _weigh(step_s: float, peak: Row, track: Row) -> None:
     if peak["is_cut"]:  # half of anything may look like a head, and half a head like nothing
         support = TRUNK_WEIGHT * peak["trunk"] * (1 - peak["part"]) - DOUBT * peak["part"]
     else:
@@ -249,7 +253,7 @@ def _weigh(step_s: float, peak: Any, track: Any) -> None:
 
 
 @lean_kernel
-def _move(t_s: float, peak: Any, line: Floats, track: Any) -> None:
+def _move(t_s: float, peak: Row, line: Floats, track: Row) -> None:
     since_s, inside_m = t_s - track["seen_s"], _project(line[ACROSS], peak)
     memory_s = SPEED_MEMORY_S + since_s
     track["vx_mps"] += (peak["x_m"] - track["x_m"] - track["vx_mps"] * since_s) / memory_s
@@ -269,13 +273,13 @@ def _move(t_s: float, peak: Any, line: Floats, track: Any) -> None:
 
 
 @lean_kernel
-def _decide(track: Any) -> None:
+def _decide(track: Row) -> None:
     if track["side"] != track["came_from"] and track["evidence_s"] >= PERSON_FROM_S:
         track["has_passed"], track["came_from"] = True, track["side"]
 
 
 @lean_kernel
-def _project(row: Floats, peak: Any) -> float:
+def _project(row: Floats, peak: Row) -> float:
     return float(row[0] * peak["x_m"] + row[1] * peak["y_m"] + row[2] * peak["top_m"] + row[3])
 
 
@@ -287,8 +291,8 @@ def _gather_looks(peaks: PeakRows, looks: Floats, tracks: TrackRows, moments: Fl
             continue
         look = looks[index]
         for kind in range(1 if math.isnan(look[SHAPES]) else 2):
-            for i in range((FEATURES if kind else SHAPES) + 1):
-                for j in range((FEATURES if kind else SHAPES) + 1):
-                    moments[row, kind, i, j] += (look[i - 1] if i else 1) * (
-                        look[j - 1] if j else 1
-                    )
+            size = 1 + (FEATURES if kind == WITH_COLOUR else SHAPES)
+            for i in range(size):
+                for j in range(size):
+                    first, second = look[i - 1] if i else 1.0, look[j - 1] if j else 1.0
+                    moments[row, kind, i, j] += first * second

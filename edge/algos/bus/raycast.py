@@ -10,20 +10,22 @@ from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
 CENTRE, INVERSE, REACH = 0, 3, 12  # the map's inverse, by rows; its half extent on each axis
 IS_BOX, COLOUR, SECOND_COLOUR, STRIPES = 15, 16, 19, 22
 NEAREST_M = 0.05
+Vector = tuple[float, float, float]
 
 
 @lean_kernel
 def draw(shapes: Floats, lens: Floats, depth_m: Floats32, image: Image, in_colour: bool) -> None:
     """Over what is there already. `lens` is fx, fy, cx, cy."""
+    fx_px, fy_px, cx_px, cy_px = lens[0], lens[1], lens[2], lens[3]
     for shape in shapes:
         x, y, z = shape[CENTRE], shape[CENTRE + 1], shape[CENTRE + 2]
         near_m, far_m = max(z - shape[REACH + 2], NEAREST_M), max(z + shape[REACH + 2], NEAREST_M)
-        left, right = _span(x, shape[REACH], near_m, far_m, lens[0], lens[2], depth_m.shape[1])
-        top, bottom = _span(y, shape[REACH + 1], near_m, far_m, lens[1], lens[3], depth_m.shape[0])
+        left, right = _span(x, shape[REACH], near_m, far_m, fx_px, cx_px, depth_m.shape[1])
+        top, bottom = _span(y, shape[REACH + 1], near_m, far_m, fy_px, cy_px, depth_m.shape[0])
         eye = _mapped(shape, -x, -y, -z)
         for row in range(top, bottom):
             for column in range(left, right):
-                ray = _mapped(shape, (column - lens[2]) / lens[0], (row - lens[3]) / lens[1], 1.0)
+                ray = _mapped(shape, (column - cx_px) / fx_px, (row - cy_px) / fy_px, 1.0)
                 hit_m = _hit_box(eye, ray) if shape[IS_BOX] else _hit_ball(eye, ray)
                 if not NEAREST_M < hit_m < depth_m[row, column]:
                     continue
@@ -43,9 +45,6 @@ def _span(
     low = min((centre - reach) / near_m, (centre - reach) / far_m) * focal + middle
     high = max((centre + reach) / near_m, (centre + reach) / far_m) * focal + middle
     return max(int(low), 0), min(int(high) + 1, size)
-
-
-Vector = tuple[float, float, float]
 
 
 @lean_kernel

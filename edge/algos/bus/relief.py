@@ -26,6 +26,7 @@ DISC = np.array([[0, 1, 1, 1, 0], *[[1] * 5] * 3, [0, 1, 1, 1, 0]], np.uint8)
 NO_CELL = -1
 FX, FY, CX, CY, UNIT = range(5)
 USABLE, TOO_NEAR, ON_FLOOR = range(3)
+X, Y, HEIGHT = range(3)  # the rows of the floor's axes
 
 
 class Relief:
@@ -122,9 +123,8 @@ def _fill_line(flat: Depth, start: int, step: int, count: int, lens: Floats) -> 
             is_narrow = gap * after * lens[UNIT] / lens[FX] < WIDEST_HOLE_M
             if is_narrow and abs(after - before) * lens[UNIT] < HOLE_STEP_M:
                 for between in range(1, gap):
-                    flat[start + (last + between) * step] = (
-                        before + (after - before) * between / gap
-                    )
+                    reading = before + (after - before) * between / gap
+                    flat[start + (last + between) * step] = reading
         last, before = index, after
 
 
@@ -136,18 +136,20 @@ def _measure(depth: Depth, lens: Floats, axes: Floats, heights_m: Floats32, cell
         down = (row - lens[CY]) / lens[FY]
         for column in range(depth.shape[1]):
             z_m, right = depth[row, column] * lens[UNIT], (column - lens[CX]) * per_column
-            height_m = z_m * (axes[2, 0] * right + axes[2, 1] * down + axes[2, 2]) + axes[2, 3]
+            height_m = _along(axes, HEIGHT, right, down, z_m)
             heights_m[row, column] = height_m if z_m > 0 else np.nan
             cells[row, column] = NO_CELL
             if z_m > NEAREST_M and LOWEST_M < height_m < HIGHEST_M:
-                x = cell_of(
-                    z_m * (axes[0, 0] * right + axes[0, 1] * down + axes[0, 2]) + axes[0, 3]
-                )
-                y = cell_of(
-                    z_m * (axes[1, 0] * right + axes[1, 1] * down + axes[1, 2]) + axes[1, 3]
-                )
+                x = cell_of(_along(axes, X, right, down, z_m))
+                y = cell_of(_along(axes, Y, right, down, z_m))
                 if 2 <= x < SIDE - 2 and 2 <= y < SIDE - 2:
                     cells[row, column] = y * SIDE + x
+
+
+@lean_kernel
+def _along(axes: Floats, axis: int, right: float, down: float, z_m: float) -> float:
+    slope = axes[axis, 0] * right + axes[axis, 1] * down + axes[axis, 2]
+    return float(z_m * slope + axes[axis, 3])
 
 
 @lean_kernel
