@@ -21,11 +21,17 @@ def predict(axis: Floats, dt_s: float, value_drift: float, rate_drift: float) ->
     """A drift is the standard deviation that a random walk reaches in one second."""
     rate_noise = rate_drift**2 * dt_s
     axis[VALUE] += axis[RATE] * dt_s
-    axis[VALUE_VARIANCE] += dt_s * (
-        2 * axis[COVARIANCE] + dt_s * (axis[RATE_VARIANCE] + rate_noise / 3) + value_drift**2
-    )
+    axis[VALUE_VARIANCE] = variance_after(axis, dt_s, value_drift, rate_drift)
     axis[COVARIANCE] += dt_s * (axis[RATE_VARIANCE] + rate_noise / 2)
     axis[RATE_VARIANCE] += rate_noise
+
+
+@kernel
+def variance_after(axis: Floats, dt_s: float, value_drift: float, rate_drift: float) -> float:
+    """Of the value, as `predict` would leave it."""
+    rate_variance = axis[RATE_VARIANCE] + rate_drift**2 * dt_s / 3
+    growth = 2 * axis[COVARIANCE] + dt_s * rate_variance + value_drift**2
+    return float(axis[VALUE_VARIANCE] + dt_s * growth)
 
 
 @kernel
@@ -38,3 +44,21 @@ def correct(axis: Floats, value: float, sigma: float) -> None:
     axis[RATE_VARIANCE] -= rate_gain * axis[COVARIANCE]
     axis[COVARIANCE] *= 1 - value_gain
     axis[VALUE_VARIANCE] *= 1 - value_gain
+
+
+@kernel
+def reverse(axis: Floats) -> None:
+    """Turn time round, for a filter that has read backwards."""
+    axis[RATE], axis[COVARIANCE] = -axis[RATE], -axis[COVARIANCE]
+
+
+@kernel
+def fuse(past: Floats, future: Floats) -> float:
+    """The value, given two filters that have read different measurements."""
+    value_spread = past[VALUE_VARIANCE] + future[VALUE_VARIANCE]
+    rate_spread = past[RATE_VARIANCE] + future[RATE_VARIANCE]
+    shared = past[COVARIANCE] + future[COVARIANCE]
+    value_gap, rate_gap = future[VALUE] - past[VALUE], future[RATE] - past[RATE]
+    pull = past[VALUE_VARIANCE] * (rate_spread * value_gap - shared * rate_gap)
+    pull += past[COVARIANCE] * (value_spread * rate_gap - shared * value_gap)
+    return float(past[VALUE] + pull / (value_spread * rate_spread - shared**2))

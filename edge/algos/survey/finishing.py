@@ -1,9 +1,8 @@
 """Turns any tracker's sightings into finished trajectories, a fixed time behind the camera.
 
 The delay buys hindsight in fixed memory. A track is shown from its first sighting if it is
-believed later, flickers are dropped, gaps are filled, and every box is
-smoothed from both sides. An id is in every frame from its first to its last, so whoever is absent
-from a frame has gone for good.
+believed later, flickers are dropped, gaps are filled, and every box is smoothed from both sides. An
+id is in every frame from its first to its last, so whoever is absent has gone for good.
 
 A sighting that finds the tables full is dropped and counted; with too many frames waiting, the
 oldest is finished early.
@@ -16,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.algos import kalman
 from edge.algos.boxes import CLASS, COLUMNS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kalman import AXIS_COLUMNS, RATE, VALUE
 from edge.algos.kernel import Floats, lean_kernel
@@ -122,10 +122,8 @@ def _read_past(path: Row, pool: Table, t_s: float, finish: Finish) -> None:
 @lean_kernel
 def _can_bridge(past: Floats, future: Floats, gap_s: float, finish: Finish) -> bool:
     """Over a long gap, whoever comes out must move much as the one who went in."""
-    across, down = (
-        future[CENTRE_X, RATE] - past[CENTRE_X, RATE],
-        future[CENTRE_Y, RATE] - past[CENTRE_Y, RATE],
-    )
+    across = future[CENTRE_X, RATE] - past[CENTRE_X, RATE]
+    down = future[CENTRE_Y, RATE] - past[CENTRE_Y, RATE]
     swerve = gap_s * math.hypot(across, down) / smoothing.size_of(past)
     return gap_s <= finish.longest_gap_s and (
         gap_s <= finish.sure_gap_s or swerve <= finish.largest_swerve
@@ -138,8 +136,8 @@ def _write(path: Row, future: Floats, goes_on: bool, row: Floats) -> None:
     for centre, side, low, high in ((CENTRE_X, WIDTH, X1, X2), (CENTRE_Y, HEIGHT, Y1, Y2)):
         middle_px, side_px = past[centre, VALUE], past[side, VALUE]
         if goes_on:
-            middle_px = smoothing.fuse(past[centre], future[centre])
-            side_px = smoothing.fuse(past[side], future[side])
+            middle_px = kalman.fuse(past[centre], future[centre])
+            side_px = kalman.fuse(past[side], future[side])
         half_px = max(side_px, LEAST_SIDE_PX) / 2
         row[low], row[high] = middle_px - half_px, middle_px + half_px
     row[ID], row[CLASS] = path["id"], paths.class_of(path)

@@ -1,7 +1,6 @@
 """The shared online tracker as a source of sightings."""
 
-from collections.abc import Callable, Iterable
-from typing import Protocol
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,28 +8,13 @@ from edge.algos.assignment import UNPAIRED
 from edge.algos.boxes import CLASS, SCORE
 from edge.algos.kernel import Floats, Image, kernel
 from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, SIGHTING_COLUMNS, TIME_S
+from edge.algos.survey.tracker import Sink
 from edge.algos.tracking.table import MAX_TRACKS, Tracks, Tuning, is_scenery
 from edge.algos.tracking.tracker import Tracker
 
-Sink = Callable[[Floats], None]  # takes rows of sightings
 TUNING = Tuning(vehicle_pace=4.0)
 FOLLOWED_DOUBT = 2.0
 NOT_LOOKED = np.zeros((0, CLASS + 1))
-
-
-class SurveyTracker(Protocol):
-    delay_s: float  # by then it has said all that it will say about a frame
-
-    @property
-    def overflow(self) -> int: ...
-
-    def see(self, t_s: float, image: Image | None, detections: Floats | None) -> None: ...
-
-    def boxes_px(self) -> Iterable[tuple[int, Floats]]:
-        """Its latest guess of who is where, for an installer to look at."""
-
-    def flush(self) -> None:
-        """Hand over whatever is undecided, and forget everyone."""
 
 
 class OnlineTracker(Tracker):

@@ -1,7 +1,7 @@
 """The two-filter Kalman smoother: one filter has read a path's past, another reads its future."""
 
 from edge.algos import kalman
-from edge.algos.kalman import COVARIANCE, RATE, RATE_VARIANCE, VALUE, VALUE_VARIANCE
+from edge.algos.kalman import VALUE
 from edge.algos.kernel import Floats, lean_kernel
 from edge.algos.survey.paths import NONE, Finish, Row, Table
 from edge.algos.tracking import motion
@@ -48,19 +48,7 @@ def read_future(axes: Floats, pool: Table, first: int, t_s: float, finish: Finis
         index = earlier
     advance(axes, pool[first]["t_s"] - t_s, finish)
     for axis in range(4):
-        axes[axis, RATE], axes[axis, COVARIANCE] = -axes[axis, RATE], -axes[axis, COVARIANCE]
-
-
-@lean_kernel
-def fuse(past: Floats, future: Floats) -> float:
-    """One axis's value, given both."""
-    value_spread = past[VALUE_VARIANCE] + future[VALUE_VARIANCE]
-    rate_spread = past[RATE_VARIANCE] + future[RATE_VARIANCE]
-    shared = past[COVARIANCE] + future[COVARIANCE]
-    value_gap, rate_gap = future[VALUE] - past[VALUE], future[RATE] - past[RATE]
-    pull = past[VALUE_VARIANCE] * (rate_spread * value_gap - shared * rate_gap)
-    pull += past[COVARIANCE] * (value_spread * rate_gap - shared * value_gap)
-    return float(past[VALUE] + pull / (value_spread * rate_spread - shared**2))
+        kalman.reverse(axes[axis])
 
 
 @lean_kernel

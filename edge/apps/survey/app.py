@@ -10,8 +10,9 @@ import numpy as np
 from edge.algos.boxes import CLASS, PERSON, SCORE
 from edge.algos.kernel import Floats
 from edge.algos.survey.finishing import Finisher, Frame
-from edge.algos.survey.online import OnlineTracker, SurveyTracker
+from edge.algos.survey.online import OnlineTracker
 from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, PEOPLE, SIGHTING_COLUMNS, TIME_S, Finish
+from edge.algos.survey.tracker import SurveyTracker
 from edge.algos.tracking.table import TRACK, Tracks
 from edge.apps.survey.ledger import Ledger
 from edge.apps.survey.site import Site

@@ -10,7 +10,7 @@ from edge.errors import UserError
 from edge.io.drawing import Plan
 from edge.samples import Sample
 
-PLAN_MARGIN_M = 10.0
+PLAN_MARGIN_M, WIDEST_PLAN_M = 10.0, 2000.0
 LEVEL_DIRECTIONS, UPRIGHT_DIRECTIONS = ["up", "down"], ["left", "right"]
 
 
@@ -28,6 +28,11 @@ class Site:
             assert first.ground_tracks is not None
             shapes_m = [self._in_metres(*shape) for shape in config.shapes]
             points_m = np.vstack([*shapes_m, first.ground_tracks.positions_m])
+            if np.ptp(points_m, axis=0).max() > WIDEST_PLAN_M:
+                raise UserError(
+                    f"the tracks begin over {WIDEST_PLAN_M:g} m from the lines and zones, or from "
+                    "each other; are all in metres, and from one origin?"
+                )
             self.ground = plan = Plan(points_m, PLAN_MARGIN_M)
             height_px, width_px, _ = plan.paper().shape
             self.size_px = width_px, height_px

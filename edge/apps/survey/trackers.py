@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edge.algos.survey.online import OnlineTracker, Sink, SurveyTracker
+from edge.algos.survey.online import OnlineTracker
+from edge.algos.survey.tracker import Sink, SurveyTracker
 from edge.config.survey import SurveyConfig
 
 

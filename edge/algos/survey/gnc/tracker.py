@@ -17,7 +17,8 @@ from edge.algos.kalman import RATE, VALUE
 from edge.algos.kernel import Floats, Image
 from edge.algos.survey.gnc.pictures import Pictures
 from edge.algos.survey.gnc.region import Region, Scratch
-from edge.algos.survey.online import OnlineTracker, Sink
+from edge.algos.survey.online import OnlineTracker
+from edge.algos.survey.tracker import Sink
 from edge.algos.tracking import lifecycle, motion
 from edge.algos.tracking.following import LONGEST_HOLD_S
 from edge.algos.tracking.table import Track, is_scenery

@@ -127,9 +127,8 @@ def _boost(examples: Floats32, weights: Floats, work: Floats32, stumps: Floats32
         _weigh_errors(examples, weights, same, other, error)
         best, least = 0, math.inf
         for feature in range(FEATURES):
-            cost = (
-                error[feature] + used[feature] - MARGIN_WORTH * abs(same[feature] - other[feature])
-            )
+            margin = abs(same[feature] - other[feature])
+            cost = error[feature] + used[feature] - MARGIN_WORTH * margin
             if cost < least:
                 best, least = feature, cost
         used[best], wrong = 1, min(max(error[best], LEAST_ERROR), 0.5)

@@ -9,10 +9,10 @@ import math
 
 from edge.algos import kalman
 from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2, area, family, shared_area
-from edge.algos.kalman import COVARIANCE, RATE, RATE_VARIANCE, VALUE, VALUE_VARIANCE
+from edge.algos.kalman import RATE, RATE_VARIANCE, VALUE
 from edge.algos.kernel import Floats, lean_kernel
 from edge.algos.survey.mcmcda.colour_bins import likeness
-from edge.algos.survey.mcmcda.observations import AHEAD, BEHIND, TRAIL_S, TRAIL_X, Model
+from edge.algos.survey.mcmcda.observations import AHEAD, BEHIND, TRAIL_S, TRAIL_X, TRAIL_Y, Model
 from edge.algos.survey.mcmcda.sampler import FALSE, REAL
 from edge.algos.survey.paths import Row, Table
 from edge.algos.tracking.motion import size_px
@@ -50,9 +50,8 @@ def _start_motion(seen: Row, model: Model) -> None:
         state = seen["axes"][axis]
         kalman.start(state, trail[0, TRAIL_X + axis], model.centre_sigma * size, rate_sigma)
         if step:
-            state[RATE] = (trail[0, TRAIL_X + axis] - trail[step, TRAIL_X + axis]) / trail[
-                step, TRAIL_S
-            ]
+            moved_px = trail[0, TRAIL_X + axis] - trail[step, TRAIL_X + axis]
+            state[RATE] = moved_px / trail[step, TRAIL_S]
             state[RATE_VARIANCE] /= 4
 
 
@@ -101,7 +100,7 @@ def weigh_link(
     one, other = earlier["detection"], later["detection"]
     size = (size_px(one) + size_px(other)) / 2
     start, end = earlier["trails"][AHEAD, 0], later["trails"][AHEAD, 0]
-    moved = math.hypot(end[TRAIL_X] - start[TRAIL_X], end[TRAIL_X + 1] - start[TRAIL_X + 1]) / size
+    moved = math.hypot(end[TRAIL_X] - start[TRAIL_X], end[TRAIL_Y] - start[TRAIL_Y]) / size
     if family(one[CLASS]) != family(other[CLASS]) or moved > FARTHEST + FARTHEST_PER_S * dt_s:
         return NEVER, NEVER
     growth = math.log((other[Y2] - other[Y1]) / (one[Y2] - one[Y1]))
@@ -124,12 +123,8 @@ def weigh_link(
         real -= model.border_link_cost
     noise = 2 * model.centre_sigma**2
     speed = math.hypot(earlier["axes"][0, RATE], earlier["axes"][1, RATE]) / size
-    false = (
-        shared
-        + math.log(_density(moved**2 / noise, noise))
-        - math.log1p((speed / STILL_SPEED) ** 2)
-    )
-    return real, false
+    false = shared + math.log(_density(moved**2 / noise, noise))
+    return real, false - math.log1p((speed / STILL_SPEED) ** 2)
 
 
 @lean_kernel
@@ -140,9 +135,10 @@ def trail_miss_px(source: Row, way: int, target: Row, dt_s: float) -> tuple[floa
         step -= 1
     last, first = trail[step], trail[max(step - VELOCITY_STEPS, 0)]
     onward = (dt_s - last[TRAIL_S]) / (last[TRAIL_S] - first[TRAIL_S])
-    goal, x, y = target["trails"][AHEAD, 0], TRAIL_X, TRAIL_X + 1
-    across_px = goal[x] - last[x] - onward * (last[x] - first[x])
-    return across_px, goal[y] - last[y] - onward * (last[y] - first[y]), step
+    goal = target["trails"][AHEAD, 0]
+    across_px = goal[TRAIL_X] - last[TRAIL_X] - onward * (last[TRAIL_X] - first[TRAIL_X])
+    down_px = goal[TRAIL_Y] - last[TRAIL_Y] - onward * (last[TRAIL_Y] - first[TRAIL_Y])
+    return across_px, down_px, step
 
 
 @lean_kernel
@@ -161,8 +157,8 @@ def _coasting_density(earlier: Row, later: Row, dt_s: float, size: float, model:
     squared_sigmas, spread = 0.0, 1.0
     for axis in range(2):
         state, drift = earlier["axes"][axis], model.speed_drift * _pace(earlier, axis, model)
-        known = state[VALUE_VARIANCE] + dt_s * (2 * state[COVARIANCE] + dt_s * state[RATE_VARIANCE])
-        variance = known / size**2 + drift**2 * dt_s**3 / 3 + model.centre_sigma**2
+        variance = kalman.variance_after(state, dt_s, 0.0, drift * size) / size**2
+        variance += model.centre_sigma**2
         miss_px = later["trails"][AHEAD, 0, TRAIL_X + axis] - state[VALUE] - state[RATE] * dt_s
         squared_sigmas += (miss_px / size) ** 2 / variance
         spread *= math.sqrt(variance)

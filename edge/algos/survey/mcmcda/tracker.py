@@ -20,8 +20,8 @@ from edge.algos.survey.mcmcda.colour_bins import FEATURES, ROUNDS, ColourBins
 from edge.algos.survey.mcmcda.flow import Flow
 from edge.algos.survey.mcmcda.observations import OBSERVATION, TRAIL_STEPS, Model
 from edge.algos.survey.mcmcda.sampler import DRAWS, NODE, REAL
-from edge.algos.survey.online import Sink
 from edge.algos.survey.paths import NONE, SIGHTING_COLUMNS
+from edge.algos.survey.tracker import Sink
 
 MAX_NODES, MAX_MOVES, MOVES_PER_NODE = 4096, 12_000, 150
 WINDOW_S = 4.0

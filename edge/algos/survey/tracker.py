@@ -1,0 +1,23 @@
+"""What the survey asks of each of its trackers."""
+
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+from edge.algos.kernel import Floats, Image
+
+Sink = Callable[[Floats], None]  # takes rows of sightings
+
+
+class SurveyTracker(Protocol):
+    delay_s: float  # by then it has said all that it will say about a frame
+
+    @property
+    def overflow(self) -> int: ...
+
+    def see(self, t_s: float, image: Image | None, detections: Floats | None) -> None: ...
+
+    def boxes_px(self) -> Iterable[tuple[int, Floats]]:
+        """Its latest guess of who is where, for an installer to look at."""
+
+    def flush(self) -> None:
+        """Hand over whatever is undecided, and forget everyone."""
