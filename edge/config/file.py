@@ -4,6 +4,7 @@ Beside FILE lie FILE.previous, the last one that was kept; FILE.trial, while a c
 FILE.rejected, the last that was undone; and FILE.log, the latest changes.
 """
 
+import logging
 from collections.abc import Sequence
 from datetime import datetime, timezone
 from pathlib import Path
@@ -20,6 +21,8 @@ LOG_LINES = 200
 WAITING, STARTED = "waiting", "started"  # what FILE.trial holds
 LONGEST_DRAFT = 100_000
 
+log = logging.getLogger(__name__)
+
 
 class ConfigFile:
     """Every method blocks on the disk."""
@@ -30,26 +33,35 @@ class ConfigFile:
             path.with_name(f"{path.name}.{suffix}")
             for suffix in ("previous", "trial", "rejected", "log")
         )
+        self._runs_previous = False
 
     @property
     def is_on_trial(self) -> bool:
-        return self._trial.exists()
+        return self._trial.exists() and not self._runs_previous
 
     def text(self) -> str:
         return read_text(self.path, LIMIT_MB)
 
     def start(self) -> DeviceConfig:
-        """For a device that is starting. A change gets one start to prove itself."""
-        if self.is_on_trial and self._trial.read_text() != WAITING:
-            self.undo("the device stopped before it was healthy")
-        elif self.is_on_trial:
-            self._write(self._trial, STARTED)
+        """For a device that is starting. A change gets one start to prove itself.
+
+        If the disk cannot note that start, or undo the change, the last kept settings are used.
+        """
+        try:
+            if self.is_on_trial and self._trial.read_bytes() != WAITING.encode():
+                self._undo("the device stopped before it was healthy")
+            elif self.is_on_trial:
+                self._write(self._trial, STARTED)
+        except OSError as error:
+            log.warning("cannot write %s (%s); using %s", self.path, error.strerror, self._previous)
+            self._runs_previous = True
+            return parse_config(read_text(self._previous, LIMIT_MB), self.path, self._overrides)
         return load_config(self.path, self._overrides)
 
     def apply(self, text: str) -> None:
         parse_config(text, self.path, self._overrides).check_for_camera()
         before = self.text()
-        if not self.is_on_trial:  # an unproven file is nothing to go back to
+        if not self._trial.exists():  # an unproven file is nothing to go back to
             self._write(self._previous, before)
         self._write(self._trial, WAITING)
         self._write(self.path, text)
@@ -64,16 +76,15 @@ class ConfigFile:
         return True
 
     def undo(self, cause: str) -> None:
-        rejected, previous = self.text(), read_text(self._previous, LIMIT_MB)
-        if rejected != previous:  # equal, if the power failed in the middle of undoing
-            self._write(self._rejected, rejected)
-            self._write(self.path, previous)
-        files.remove(self._trial)
-        self._note(f"undid the change: {cause}")
+        """Before a restart, which uses the last kept settings even if the disk refuses this."""
+        try:
+            self._undo(cause)
+        except OSError as error:
+            log.warning("cannot undo the change in %s: %s", self.path, error.strerror)
 
     def roll_back(self) -> None:
-        if self.is_on_trial:
-            self.undo("asked for on the console")
+        if self._trial.exists():
+            self._undo("asked for on the console")
         elif self._previous.exists():
             self.apply(read_text(self._previous, LIMIT_MB))
         else:
@@ -82,10 +93,22 @@ class ConfigFile:
     def history(self) -> list[str]:
         return self._log.read_text("utf-8", "replace").splitlines() if self._log.exists() else []
 
+    def _undo(self, cause: str) -> None:
+        rejected, previous = self.text(), read_text(self._previous, LIMIT_MB)
+        if rejected != previous:  # equal, if the power failed in the middle of undoing
+            self._write(self._rejected, rejected)
+            self._write(self.path, previous)
+        files.remove(self._trial)
+        self._note(f"undid the change: {cause}")
+
     def _note(self, *entries: str) -> None:
+        """What it notes has been done, so its own failure must not be taken for that one's."""
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
         lines = [*self.history(), *(f"{now} {' '.join(entry.split())}" for entry in entries)]
-        self._write(self._log, "".join(f"{line}\n" for line in lines[-LOG_LINES:]))
+        try:
+            self._write(self._log, "".join(f"{line}\n" for line in lines[-LOG_LINES:]))
+        except OSError as error:
+            log.warning("cannot write %s: %s", self._log, error.strerror)
 
     def _write(self, path: Path, text: str) -> None:
         with files.replacing(path.resolve(), like=self.path) as file:

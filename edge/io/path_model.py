@@ -1,5 +1,6 @@
 """The file that holds a learned path model, with the errors that it had on held-out rides."""
 
+import io
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from edge.algos.bike.path_network import Weights, weight_shapes
 from edge.errors import UserError
+from edge.io.state import read_arrays
+from edge.text.decoding import read_bytes
 
 FORMAT_VERSION = 1
+LIMIT_MB = 10
 
 
 class PathModel(NamedTuple):
@@ -27,18 +31,16 @@ def save_path_model(path: Path, model: PathModel) -> None:
 
 
 def load_path_model(path: Path) -> PathModel:
+    content = io.BytesIO(read_bytes(path, LIMIT_MB))
     try:
-        with path.open("rb") as file:
-            arrays = dict(np.load(file))
-        if (version := int(arrays["format_version"])) != FORMAT_VERSION:
-            raise ValueError(f"its format is {version}, and this release reads {FORMAT_VERSION}")
+        arrays = read_arrays(content, path, FORMAT_VERSION)
         filters = arrays["filters"].shape[1] if "filters" in arrays else 0
         shapes = weight_shapes(len(arrays["recurrent"]), filters)
         for name, shape in shapes.items():
             if arrays[name].shape != shape or not np.isfinite(arrays[name]).all():
                 raise ValueError(f"its {name} weights are damaged")
         return PathModel({name: arrays[name] for name in shapes}, *map(float, arrays["errors_m"]))
-    except OSError as error:
-        raise UserError(f"cannot read {path}: {error.strerror or error}") from None
+    except UserError:
+        raise
     except Exception as error:  # numpy and zipfile raise many kinds for a damaged file
         raise UserError(f"{path} is not a usable path model: {error}") from None

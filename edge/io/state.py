@@ -6,10 +6,9 @@ starts a new file and leaves the old one be, and going back to the old geometry 
 
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +18,6 @@ from edge.errors import UserError
 
 Arrays = Mapping[str, NDArray[Any]]
 VERSION_KEY = "format_version"
-
-log = logging.getLogger(__name__)
 
 
 class Learner(Protocol):
@@ -59,11 +56,10 @@ class StateFolder:
             except PermissionError as error:
                 raise UserError(f"cannot read {path}: {error.strerror}") from None
             except Exception as error:  # numpy and zipfile raise many kinds for a damaged file
-                log.warning("%s cannot be used (%s); setting it aside", path, error)
-                _set_aside(path)
+                files.set_aside(path, error)
 
     def snapshot(self) -> Callable[[], None]:
-        """Copies the state now. The function that it returns writes it, and may block."""
+        """Copies the state now. The function that it returns writes it, once, and may block."""
         contents: dict[str, dict[str, Any]] = {
             memory.file_name: {**memory.learner.export(), VERSION_KEY: memory.format_version}
             for memory in self._memories
@@ -71,26 +67,28 @@ class StateFolder:
 
         def write() -> None:
             self._folder.mkdir(parents=True, exist_ok=True)
-            for name, arrays in contents.items():
-                with files.replacing(self._folder / name) as file:
-                    np.savez_compressed(file, **arrays)
+            try:
+                for name, arrays in contents.items():
+                    with files.replacing(self._folder / name) as file:
+                        np.savez_compressed(file, **arrays)
+            finally:
+                contents.clear()  # megabytes, which whoever holds this function would keep
 
         return write
 
 
+def read_arrays(file: BinaryIO, path: Path, format_version: int) -> dict[str, NDArray[Any]]:
+    """The version is read first, since a newer file may hold what this release takes for damage."""
+    archive = np.load(file)
+    if (version := int(archive[VERSION_KEY])) > format_version:
+        raise files.NewerFormatError(path, version)
+    return dict(archive)
+
+
 def _read(path: Path, memory: Memory) -> Arrays:
     with path.open("rb") as file:
-        arrays = dict(np.load(file))
-    if (version := int(arrays[VERSION_KEY])) > memory.format_version:
-        raise UserError(f"{path} has format {version}, from a newer release; upgrade streetedge")
+        arrays = read_arrays(file, path, memory.format_version)
     for name, blank in memory.learner.export().items():
         if arrays[name].shape != blank.shape or not np.isfinite(arrays[name]).all():
             raise ValueError(f"its {name} is damaged")
     return arrays
-
-
-def _set_aside(path: Path) -> None:
-    try:
-        files.set_aside(path)
-    except OSError as error:  # then it cannot be overwritten either
-        log.warning("cannot rename %s: %s", path, error.strerror)

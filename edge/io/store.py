@@ -9,20 +9,28 @@ import json
 import logging
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from edge import files
 from edge.errors import UserError
 
 Row = dict[str, Any]
+Closable = TypeVar("Closable", sqlite3.Connection, "Store")
 NO_LIMIT = -1
+EMPTY = 0  # the format of a file whose first write never ended
 SCHEMA = """
     CREATE TABLE IF NOT EXISTS rows (
         name TEXT, number INTEGER, json TEXT NOT NULL, PRIMARY KEY (name, number)
     );
     CREATE TABLE IF NOT EXISTS named_values (name TEXT PRIMARY KEY, json TEXT NOT NULL);
+"""
+# SQLite's own limits are 2 MB of cache and a journal of 4 MB that never shrinks.
+CACHE_KB, JOURNAL_PAGES, JOURNAL_BYTES = 128, 256, 2**20
+FOR_WRITING = f"""
+    PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+    PRAGMA wal_autocheckpoint = {JOURNAL_PAGES}; PRAGMA journal_size_limit = {JOURNAL_BYTES};
 """
 
 log = logging.getLogger(__name__)
@@ -36,21 +44,36 @@ class DamagedStoreError(StoreError):
     pass
 
 
+class Progress(NamedTuple):
+    """Of those who feed a store: how many changes were made, and how many are on the disk."""
+
+    made: int
+    stored: int
+
+
 class Store:
     """Use `open_store` or `read_store`. One thread at a time may call it."""
 
-    def __init__(self, address: str, label: str, max_rows: Mapping[str, int]) -> None:
-        self._label, self._max_rows = label, max_rows
-        with self._explained():
-            self._database = sqlite3.connect(address, uri=True, check_same_thread=False)
+    def __init__(self, path: Path | None, format_version: int, max_rows: Mapping[str, int]) -> None:
+        self.is_open_for_writing = False
+        self._path, self._format_version, self._max_rows = path, format_version, max_rows
+        self._label = str(path or "the store")
+        self._was_empty = True
+        self._database = _connect(":memory:")
+        self._database.executescript(SCHEMA)
 
     def write(
-        self, rows: Iterable[tuple[str, Row]] = (), values: Mapping[str, Any] | None = None
+        self,
+        rows: Iterable[tuple[str, Row]] = (),
+        values: Mapping[str, Any] | None = None,
+        least_number: int = 1,
     ) -> None:
         """Appends (table, row) pairs and sets `values`: all on the disk at return, or none."""
+        if not self.is_open_for_writing:
+            self._open_for_writing()
         with self._explained(), self._database as database:
             for table, row in rows:
-                number = self.last_number(table) + 1
+                number = max(self.last_number(table) + 1, least_number)
                 database.execute("INSERT INTO rows VALUES (?, ?, ?)", (table, number, _pack(row)))
                 database.execute(
                     "DELETE FROM rows WHERE name = ? AND number <= ?",
@@ -69,10 +92,15 @@ class Store:
     def value(self, name: str) -> Any:
         """None if it was never written."""
         text = self._one("SELECT max(json) FROM named_values WHERE name = ?", name)
-        return None if text is None else json.loads(text)
+        with self._explained():
+            return None if text is None else json.loads(text)
 
     def last_number(self, table: str) -> int:
         return self._one("SELECT max(number) FROM rows WHERE name = ?", table) or 0
+
+    def count(self, table: str, first: int, last: int) -> int:
+        query = "SELECT count(*) FROM rows WHERE name = ? AND number BETWEEN ? AND ?"
+        return int(self._one(query, table, first, last))
 
     def dropped(self, table: str) -> int:
         """How many of its oldest rows have made way."""
@@ -81,25 +109,74 @@ class Store:
     def close(self) -> None:
         self._database.close()
 
-    def _prepare(self, format_version: int, may_write: bool) -> "Store":
-        try:
-            found = self._one("PRAGMA user_version")
-            if found != format_version and (found or not may_write):
-                raise UserError(
-                    f"{self._label} has format {found}, and this release reads {format_version}"
-                )
-            if may_write:
-                if self._one("PRAGMA quick_check(1)") != "ok":
-                    raise DamagedStoreError(f"{self._label} is damaged")
-                with self._explained():
-                    self._database.executescript(
-                        "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; "
-                        f"BEGIN; {SCHEMA} PRAGMA user_version = {format_version}; COMMIT;"
-                    )
-        except UserError:
-            self.close()
-            raise
-        return self
+    def _open_for_reading(self, path: Path) -> None:
+        """It changes neither the file nor its journal, and works on a full or read-only disk."""
+        with self._explained():
+            if not path.exists():
+                return
+            journal = Path(f"{path}-wal")
+            has_journal = journal.exists() and journal.stat().st_size > 0
+            last_resort = "mode=ro&readonly_shm=1" if has_journal else "immutable=1"
+            if not has_journal:  # the usual way would leave an empty one beside a refused file
+                with closing(_connect(path, last_resort)) as database:
+                    self._check_format(database)
+            try:
+                database = _connect(path, "mode=ro")
+            except sqlite3.OperationalError:  # it cannot make the journal's index
+                database = _connect(path, last_resort)
+            with _closed_on_error(database):
+                is_empty = self._check_format(database) == EMPTY
+        if is_empty:
+            database.close()
+        else:
+            self._was_empty = False
+            self._use(database)
+
+    def _check_content(self) -> None:
+        if self._one("PRAGMA quick_check(1)") != b"ok":
+            raise DamagedStoreError(f"{self._label} is damaged")
+        with self._explained():
+            self._database.execute("SELECT name, number, json FROM rows LIMIT 0")
+            for _, text in self._database.execute("SELECT name, json FROM named_values"):
+                json.loads(text)
+
+    def _open_for_writing(self) -> None:
+        if self._path is None or self._was_empty:
+            self._use(self._writable())
+        else:
+            self._database.close()  # SQLite would share its read-only index with the new one
+            try:
+                self._use(self._writable())
+            except StoreError:
+                self._open_for_reading(self._path)
+                raise
+        self.is_open_for_writing = True
+
+    def _writable(self) -> sqlite3.Connection:
+        with self._explained():
+            if self._path:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+            with _closed_on_error(_connect(self._path or ":memory:")) as database:
+                # As when the state's disk is mounted late: our totals would replace its own.
+                if self._check_format(database) != EMPTY and self._was_empty:
+                    raise StoreError(f"{self._label} was not usable at the start; restart")
+                version = f"PRAGMA user_version = {self._format_version};"
+                database.executescript(f"{FOR_WRITING} BEGIN; {SCHEMA} {version} COMMIT;")
+        return database
+
+    def _use(self, database: sqlite3.Connection) -> None:
+        self._database.close()
+        self._database = database
+        with self._explained():
+            database.execute(f"PRAGMA cache_size = -{CACHE_KB}")
+
+    def _check_format(self, database: sqlite3.Connection) -> int:
+        found: int = database.execute("PRAGMA user_version").fetchone()[0]
+        if found > self._format_version:
+            raise files.NewerFormatError(self._label, found)
+        if found not in (EMPTY, self._format_version):
+            raise DamagedStoreError(f"{self._label} is damaged: there is no format {found}")
+        return found
 
     def _one(self, query: str, *arguments: object) -> Any:
         with self._explained():
@@ -109,32 +186,63 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.OperationalError as error:
-            raise StoreError(f"cannot use {self._label}: {error}") from None
-        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
+        except OSError as error:
+            raise StoreError(f"cannot use {self._label}: {error.strerror}") from None
+        except (sqlite3.DatabaseError, ValueError) as error:
+            is_damage = str(error).startswith(("no such", "unsupported file format"))
+            if isinstance(error, sqlite3.OperationalError) and not is_damage:
+                raise StoreError(f"cannot use {self._label}: {error}") from None
             raise DamagedStoreError(f"{self._label} is damaged: {error}") from None
 
 
 def open_store(path: Path | None, format_version: int, max_rows: Mapping[str, int]) -> Store:
-    """For writing; in memory without a path. A damaged file is renamed, never deleted."""
-    if path is None:
-        return Store(":memory:", "the store", max_rows)._prepare(format_version, may_write=True)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    address = path.absolute().as_uri()
+    """For writing; in memory without a path. A damaged file is renamed, never deleted.
+
+    A disk that cannot be written stops nothing yet: what it holds can be read, and each `write`
+    tries it again.
+    """
+    store = Store(path, format_version, max_rows)
     try:
-        return Store(address, str(path), max_rows)._prepare(format_version, may_write=True)
+        if path:
+            with _closed_on_error(store):
+                store._open_for_reading(path)
+                store._check_content()
     except DamagedStoreError as error:
-        log.warning("%s; setting it aside", error)
-    files.set_aside(path, companions=("-wal", "-shm"))
-    return Store(address, str(path), max_rows)._prepare(format_version, may_write=True)
+        assert path is not None
+        files.set_aside(path, error, companions=("-wal", "-shm"))
+        store = Store(path, format_version, max_rows)
+    try:
+        store._open_for_writing()
+    except StoreError as error:
+        log.warning("%s; trying again at each write", error)
+    return store
 
 
 def read_store(path: Path, format_version: int) -> Store:
     """For reading, also while a device writes to it."""
     if not path.is_file():
         raise UserError(f"{path} does not exist: nothing has been stored in that folder")
-    store = Store(f"{path.absolute().as_uri()}?mode=ro", str(path), {})
-    return store._prepare(format_version, may_write=False)
+    with _closed_on_error(Store(path, format_version, {})) as store:
+        store._open_for_reading(path)
+        store._database.execute("BEGIN")  # so that all reads are of one moment
+    return store
+
+
+def _connect(path: Path | str, options: str = "") -> sqlite3.Connection:
+    address = f"{path.absolute().as_uri()}?{options}" if isinstance(path, Path) else path
+    with _closed_on_error(sqlite3.connect(address, uri=True, check_same_thread=False)) as database:
+        database.text_factory = bytes  # text that is not UTF-8 is damage, and no failing disk
+        database.execute("PRAGMA user_version")  # the first read is what opens the file
+    return database
+
+
+@contextmanager
+def _closed_on_error(thing: Closable) -> Iterator[Closable]:
+    try:
+        yield thing
+    except BaseException:
+        thing.close()
+        raise
 
 
 def _pack(value: object) -> str:

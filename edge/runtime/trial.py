@@ -1,6 +1,7 @@
 """Keeps a changed configuration once the device is healthy with it, and undoes it otherwise."""
 
 import asyncio
+import contextlib
 from functools import partial
 
 from edge.config.file import ConfigFile
@@ -21,10 +22,11 @@ async def judge_change(
         now_s, since_s = device.clock_s(), device.healthy_since_s
         is_cut_off = console is not None and not console.is_connected
         if since_s is not None and now_s - since_s >= HEALTHY_FOR_S and not is_cut_off:
-            if await disk.run(file.keep):
-                device.teller.tell([event(now_s, "config", action="kept")])
-            return
-        if now_s > deadline_s:
+            with contextlib.suppress(OSError):  # a read-only disk: it stays on trial until mended
+                if await disk.run(file.keep):
+                    device.teller.tell([event(now_s, "config", action="kept")])
+                return
+        elif now_s > deadline_s:
             cause = "the console's port did not open" if is_cut_off else device.health
             await disk.run(partial(file.undo, cause))
             device.teller.tell([event(now_s, "config", action="undone", cause=cause)])

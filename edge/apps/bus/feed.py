@@ -5,6 +5,7 @@ take back, and resending is only reading again.
 """
 
 import asyncio
+import copy
 import logging
 import math
 import time
@@ -19,13 +20,14 @@ from edge.config.bus import FEED
 from edge.hal.serial_port import SerialPort
 from edge.hal.worker import Worker
 from edge.io import papc
-from edge.io.store import StoreError, open_store
+from edge.io.store import Progress, StoreError, open_store
 from edge.samples import Sample
 
 STORE_NAME, STORE_FORMAT = "bus.sqlite", 1
 RECORDS, BOOKS, SENT = "records", "books", "sent"
 MAX_RECORDS, MAX_RECORDS_IN_MEMORY = 200_000, 5000
 POLL_S, STORE_TIMEOUT_S, CLOCK_EVERY_S = 0.1, 3.0, 1.0
+RETRY_S = 1.0
 BACKLOG_BYTES = 1024
 
 log = logging.getLogger(__name__)
@@ -39,13 +41,18 @@ class Feed:
         path = state_folder / STORE_NAME if state_folder else None
         limits = {RECORDS: MAX_RECORDS if path else MAX_RECORDS_IN_MEMORY}
         self._store = open_store(path, STORE_FORMAT, limits)
-        books = self._store.value(BOOKS) or {}
-        app.ledger.books, self._stored_books = Books(**books), Books(**books)
+        self._stored_books = Books(**self._store.value(BOOKS) or {})
+        app.ledger.books = copy.deepcopy(self._stored_books)
         self._last = self._store.last_number(RECORDS)
         self._sent = self._noted_sent = self._store.value(SENT) or 0
         self._requests = papc.RequestReader()
-        self._beat_s = -math.inf
+        self._beat_s = self._failed_s = -math.inf
+        self._stored = 0  # of this run's records
         self.has_failed = False
+
+    def progress(self) -> Progress:
+        """From any thread."""
+        return Progress(self._app.ledger.posted, self._stored)
 
     def exchange(self, t_s: float, received: bytes, room_bytes: int) -> bytes:
         """Stores what is new, and returns what to send."""
@@ -54,13 +61,15 @@ class Feed:
                 self._sent = min(self._sent, max(number - 1, 0))
         data = b""
         try:
-            self._save()
-            data = self._unsent(room_bytes // papc.LONGEST_BYTES - 1)
-            self.has_failed = False
+            if t_s - self._failed_s >= RETRY_S:
+                self._save()
+                self.has_failed = False
         except StoreError as error:
-            if not self.has_failed:
-                log.warning("%s; counts wait in memory", error)
-            self.has_failed = True
+            self._fail(t_s, error)
+        try:  # what is stored can be sent, and sent again, from a disk that is full
+            data = self._unsent(room_bytes // papc.LONGEST_BYTES - 1)
+        except StoreError as error:
+            self._fail(t_s, error)
         is_due = t_s - self._beat_s >= self._app.config.feed.heartbeat_s
         if is_due and room_bytes >= papc.LONGEST_BYTES and (self._sent == self._last or not data):
             self._beat_s, books = t_s, self._stored_books
@@ -74,16 +83,24 @@ class Feed:
         finally:
             self._store.close()
 
+    def _fail(self, t_s: float, error: StoreError) -> None:
+        if not self.has_failed:
+            log.warning("%s; counts wait in memory", error)
+        self.has_failed = True
+        if t_s - self._failed_s >= RETRY_S:
+            self._failed_s = t_s
+
     def _save(self) -> None:
         outbox = self._app.ledger.outbox
         waiting = outbox.copy()  # the loop may be adding to it
-        if waiting or self._sent != self._noted_sent:
+        if waiting or self._sent != self._noted_sent or not self._store.is_open_for_writing:
             values = {SENT: self._sent} | ({BOOKS: waiting[-1][1]} if waiting else {})
             self._store.write([(RECORDS, record) for record, _ in waiting], values)
             self._noted_sent = self._sent
         for _ in waiting:
             self._stored_books = Books(**outbox.popleft()[1])
             self._last += 1
+            self._stored += 1
 
     def _unsent(self, limit: int) -> bytes:
         if self._sent >= self._last or limit < 1:

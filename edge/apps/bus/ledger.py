@@ -42,7 +42,7 @@ class Ledger:
     def __init__(self) -> None:
         self.books = Books()
         self.outbox: deque[tuple[Row, Row]] = deque()  # a record, and the books after it
-        self.overflow = 0
+        self.posted = self.overflow = 0  # records that the outbox took, and those it did not
         self.utc_at_zero_s: float | None = None
         self._unvisited_quality = "regular"
 
@@ -97,6 +97,7 @@ class Ledger:
         self.books.utc_s = utc_s if is_dated else None
         if len(self.outbox) < OUTBOX_RECORDS:
             self.outbox.append(({**item, "utc_s": utc_s}, asdict(self.books)))
+            self.posted += 1
         else:
             self.overflow += 1
         return item

@@ -56,7 +56,8 @@ class Interval:
     def healthy_share(self) -> float:
         return self.healthy_s / self.duration_s if self.duration_s else 0.0
 
-    def to_record(self) -> Record:
+    def to_record(self, with_heat: bool = True) -> Record:
+        heat_s = self.heat_s if with_heat else {}
         return {
             "start_s": round(self.start_s, 3),
             "clock": self.clock,
@@ -71,7 +72,7 @@ class Interval:
                 for key, use in self.uses.items()
             ],
             "movements": [[*key, count] for key, count in self.movements.items()],
-            "heat": [[*cell, round(time_s, 2)] for cell, time_s in self.heat_s.items()],
+            "heat": [[*cell, round(time_s, 2)] for cell, time_s in heat_s.items()],
         }
 
     @classmethod

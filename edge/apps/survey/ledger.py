@@ -17,6 +17,7 @@ class Ledger:
         self.records: list[tuple[str, Record]] = []  # table and row; the application empties it
         self.offset_s, self.clock = 0.0, INPUT_CLOCK
         self.interval: Interval | None = None
+        self.changes = 0  # goes up before any event is told
         self._t_s = self._interval_offset_s = 0.0
         self._was_healthy = False
 
@@ -42,6 +43,7 @@ class Ledger:
         interval, self.interval = self.interval, None
         if interval is None:
             return []
+        self.changes += 1
         self.records.append((INTERVALS, interval.to_record()))
         return [
             event(

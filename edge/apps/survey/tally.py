@@ -75,6 +75,7 @@ class Tally:
             self._interval.uses[key].most = max(self._interval.uses[key].most, count)
         for traveller in before.values():
             events += self._see_off(traveller)
+        self._ledger.changes += len(events)
         return events
 
     def flush(self) -> list[Event]:

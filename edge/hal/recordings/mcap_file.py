@@ -9,6 +9,7 @@ import itertools
 import json
 import logging
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -21,10 +22,12 @@ from mcap.writer import CompressionType, IndexType, Writer
 
 from edge import __version__
 from edge.errors import UserError
+from edge.files import NewerFormatError
 from edge.hal.recordings.recording import Recording
 from edge.samples import GpsFix, Intrinsics, Sample
 
-PROFILE = "streetedge/1"  # the format's version
+FORMAT_VERSION = 1
+PROFILE = f"streetedge/{FORMAT_VERSION}"
 ENCODINGS = {"image": "jpeg", "depth": "png", "sample": "json"}
 PLAIN_FIELDS = ("index", "speed_mps", "contact", "utc_s")
 JPEG = (cv2.IMWRITE_JPEG_QUALITY, 92)
@@ -108,8 +111,8 @@ def _samples(path: Path, warns: bool) -> Iterator[Sample]:
     with path.open("rb") as file:
         try:
             for record in StreamReader(file, validate_crcs=True).records:
-                if isinstance(record, Header) and record.profile != PROFILE:
-                    raise UserError(f'{path} is MCAP of "{record.profile}", not of "{PROFILE}"')
+                if isinstance(record, Header):
+                    _check_profile(path, record.profile)
                 if isinstance(record, Channel):
                     topics[record.id] = record.topic
                 elif isinstance(record, Message):
@@ -128,6 +131,13 @@ def _samples(path: Path, warns: bool) -> Iterator[Sample]:
                 raise UserError(f"{path} is not a readable MCAP recording") from None
             if warns:
                 log.warning("%s is cut short or damaged after %.1f s", path, t_s)
+
+
+def _check_profile(path: Path, profile: str) -> None:
+    if (ours := re.fullmatch(r"streetedge/([0-9]+)", profile)) and int(ours[1]) > FORMAT_VERSION:
+        raise NewerFormatError(path, int(ours[1]))
+    if profile != PROFILE:
+        raise UserError(f'{path} is MCAP of "{profile}", not of "{PROFILE}"')
 
 
 def _restore(sensor: str, fields: dict[str, Any], pictures: dict[str, Any]) -> Sample:

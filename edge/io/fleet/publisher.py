@@ -3,7 +3,7 @@
 import queue
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from edge.config.fleet import MqttConfig
@@ -11,16 +11,28 @@ from edge.events import Event
 from edge.io.fleet.formats import Message, choose_format
 from edge.io.fleet.link import Credentials, Link
 from edge.io.fleet.outbox import Outbox
+from edge.io.store import Progress
 
 QUEUE_CAPACITY = 2048
 GATHER_S = 0.2  # one write to the card for the events of this long
 CLOSE_S = 3.0
+COUNTS_FIRST_S, COUNTS_POLL_S = 3.0, 0.01
 
 
 class Publisher:
-    """Blocks only while it is made and closed. Raises UserError for unusable credentials."""
+    """Blocks only while it is made and closed. Raises UserError for unusable credentials.
 
-    def __init__(self, config: MqttConfig, state_folder: Path | None) -> None:
+    A message waits until `stores` hold all that was counted before it, so that no power cut leaves
+    the office with a count that `edge export` lacks. For a failing disk it waits COUNTS_FIRST_S.
+    """
+
+    def __init__(
+        self,
+        config: MqttConfig,
+        state_folder: Path | None,
+        stores: Sequence[Callable[[], Progress]] = (),
+    ) -> None:
+        self._stores = stores
         credentials = Credentials(config)
         self._format = choose_format(config)
         path = state_folder / f"mqtt-{config.format}.sqlite" if state_folder else None
@@ -64,5 +76,15 @@ class Publisher:
         while not is_last_round:
             is_last_round = self._closing.wait(GATHER_S)
             if messages := [self._queue.get() for _ in range(self._queue.qsize())]:
+                self._wait_for_stores()
                 self._outbox.add(messages)
+            self._outbox.try_disk(at_once=is_last_round)
         self._link.stopping.set()
+
+    def _wait_for_stores(self) -> None:
+        deadline_s = time.monotonic() + COUNTS_FIRST_S
+        for progress in self._stores:
+            made = progress().made
+            while progress().stored < made and time.monotonic() < deadline_s:
+                if self._closing.wait(COUNTS_POLL_S):  # the stores are closed after this
+                    return
