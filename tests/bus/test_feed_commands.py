@@ -1,8 +1,6 @@
 """Whatever comes back up the feed's cable: only a whole, right request does anything."""
 
 import re
-from functools import reduce
-from operator import xor
 
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
@@ -49,7 +47,7 @@ def test_a_changed_byte_never_makes_another_request(request, place, byte):
 def test_the_feed_is_not_moved_by_its_own_echo():
     bus = Bus()
     feed = Feed(bus.app, None)
-    bus.hear("v$PAPC,,END*%02X" % reduce(xor, b"PAPC,,END"))
+    bus.hear("v" + papc.sentence(None, "END").decode().strip())
     bus.serve(on=[1])
     bus.drive_a_trip()
     echo = feed.exchange(0, b"", 4096)
