@@ -1,8 +1,12 @@
 """Hands frames from a capture thread to the loop. The newest wins, so delay cannot build up."""
 
+import math
+import mmap
 import threading
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from edge.algos.kernel import Floats, Image
 from edge.hal.frame_size import copy_resized
@@ -16,8 +20,8 @@ class FrameRing:
     def __init__(self, size_px: tuple[int, int]) -> None:
         self.dropped = 0
         self._size_px = size_px
-        self._images = np.zeros((SLOTS, size_px[1], size_px[0], 3), np.uint8)
-        self._depths = np.zeros((SLOTS, size_px[1], size_px[0]), np.uint16)
+        self._images = _mapped((SLOTS, size_px[1], size_px[0], 3), np.uint8)
+        self._depths = _mapped((SLOTS, size_px[1], size_px[0]), np.uint16)
         self._writing, self._newest, self._held = range(SLOTS)
         self._waiting: Sample | None = None
         self._lock = threading.Lock()
@@ -47,6 +51,12 @@ class FrameRing:
             if sample is not None:
                 self._held, self._newest = self._newest, self._held
             return sample
+
+
+def _mapped(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros, straight from the kernel: malloc would keep a freed ring for each capture thread."""
+    size_bytes = math.prod(shape) * np.dtype(dtype).itemsize
+    return np.frombuffer(mmap.mmap(-1, size_bytes, mmap.MAP_PRIVATE), dtype).reshape(shape)
 
 
 def _joined(earlier: Floats | None, later: Floats | None) -> Floats | None:
