@@ -11,7 +11,7 @@ from edge.events import Event, event
 
 LEVELS = ("none", "caution", "danger")
 NONE, CAUTION, DANGER = range(3)
-CONFIRM_S = 0.06  # more than one look, at any rate
+CONFIRM_S = 0.06  # more than one look; one that was a caution confirms the danger after it
 HOLD_S = 0.6
 KEEP_SHARE = 0.6  # of the chance that raised a level, to keep it
 LEAST_SCORE, SURE_EVIDENCE = 0.4, 6.0  # a track that was long seen is believed when it fades
@@ -31,27 +31,24 @@ class Alarm:
         self.level = NONE
         self.threat = Threat()  # the worst at the last step, whatever the level
         self._config = config
-        self._above_since_s = [math.inf] * len(LEVELS)
+        self._threatened_since_s = math.inf
         self._justified_s = -math.inf
 
     def update(self, t_s: float, users: Users, present: Ints, is_riding: bool) -> list[Event]:
         threats = (self._judge(users, index) for index in present if is_riding)
         self.threat = threat = max(threats, key=lambda it: (it.level, it.p), default=Threat())
-        confirmed = NONE
-        for level in (CAUTION, DANGER):
-            since_s = min(self._above_since_s[level], t_s) if threat.level >= level else math.inf
-            self._above_since_s[level] = since_s
-            confirmed = level if t_s - since_s >= CONFIRM_S - ROUNDING_S else confirmed
+        self._threatened_since_s = min(self._threatened_since_s, t_s) if threat.level else math.inf
+        is_confirmed = t_s - self._threatened_since_s >= CONFIRM_S - ROUNDING_S
         if threat.level >= self.level:
             self._justified_s = t_s
-        if confirmed > self.level:
-            return self._change(t_s, threat._replace(level=confirmed))
+        if is_confirmed and threat.level > self.level:
+            return self._change(t_s, threat)
         if t_s - self._justified_s >= HOLD_S:
             return self._change(t_s, threat if threat.level else Threat())
         return []
 
     def silence(self, t_s: float) -> list[Event]:
-        self.threat, self._above_since_s = Threat(), [math.inf] * len(LEVELS)
+        self.threat, self._threatened_since_s = Threat(), math.inf
         return self._change(t_s, Threat()) if self.level else []
 
     def _judge(self, users: Users, index: int) -> Threat:
