@@ -54,7 +54,7 @@ def test_a_session_from_looking_to_testing(site, tmp_path):
         assert b'streetedge: "' in terminal.read_until(b"\r\nok\r\n> ")
     with contextlib.closing(Client(site.port, 115_200)) as client:
         assert client.ask_json("status")["health"] == "healthy"
-        assert client.ask("get camera.stale_s") == ["camera.stale_s = 1.0"]
+        assert client.ask("get console.baud") == ["console.baud = 115200"]
         assert "scrypt" not in "".join(client.ask("get") + client.ask("file"))
         for line in client.ask("help"):
             if line.startswith("*"):

@@ -14,6 +14,7 @@ from edge.events import event
 from edge.hal.worker import Worker
 from edge.io import passphrase
 from edge.io.console.guard import Guard
+from edge.runtime.console.attempts import Attempts
 from edge.runtime.console.pictures import Pictures
 from edge.runtime.console.settings import Settings
 from edge.runtime.device import Device
@@ -34,7 +35,8 @@ class Commands:
     def __init__(self, device: Device, file: ConfigFile, disk: Worker) -> None:
         self.shows_events = False
         self._device, self._file, self._disk = device, file, disk
-        self._guard = Guard(device.parts.config.console.idle_s)
+        self._attempts = Attempts(file.path)
+        self._guard = Guard(device.parts.config.console.idle_s, self._attempts.read())
         self._settings = settings = Settings(device, file, disk)
         self._pictures = pictures = Pictures(device.wiring, disk)
         commands = [
@@ -96,14 +98,15 @@ class Commands:
         return _named({"streetedge": __version__, "python": platform.python_version()})
 
     async def _status(self, _: str) -> list[str]:
-        device, history = self._device, await self._disk.run(self._file.history)
+        device, file = self._device, self._file
+        history, is_on_trial = await self._disk.run(lambda: (file.history(), file.is_on_trial))
         return _named(
             {
                 "health": device.health,
                 "profile": device.parts.config.profile,
                 "run": device.run_id,
                 "up_s": round(device.clock_s()),
-                "trial": self._file.is_on_trial,
+                "trial": is_on_trial or device.wants_restart,  # an undone change still runs
                 "last_change": history[-1] if history else "",
                 **device.status(),
             }
@@ -133,7 +136,10 @@ class Commands:
         if stored is None:
             raise UserError("this device has no passphrase; on it, run: edge passphrase CONFIG")
         self._guard.allow_attempt(self._device.clock_s())
-        is_right = await self._disk.run(partial(passphrase.matches, typed, stored))
+        # Counted as wrong first, or cutting the power at the right moment would undo a guess.
+        await self._disk.run(partial(self._attempts.write, self._guard.failures + 1))
+        if is_right := await self._disk.run(partial(passphrase.matches, typed, stored)):
+            await self._disk.run(partial(self._attempts.write, 0))
         self._note("login" if is_right else "wrong passphrase")
         self._guard.record_attempt(self._device.clock_s(), is_right)
         return []

@@ -11,6 +11,7 @@ from edge.errors import UserError, suggestion
 from edge.events import event
 from edge.hal.worker import Worker
 from edge.io.passphrase import hash_passphrase
+from edge.runtime.console.limits import check_change
 from edge.runtime.device import Device
 
 ASSIGNMENT = re.compile(r"(?P<key>[^\s=]+)[\s=]+(?P<value>.+)")
@@ -80,9 +81,13 @@ class Settings:
 
     async def _edit(self, key: str, value: Any) -> list[str]:
         file, draft = self._file, self.draft
-        self.draft = await self._disk.run(
-            lambda: edited(draft or file.text(), file.path, key, value)
-        )
+
+        def edit() -> str:
+            text = edited(draft or file.text(), file.path, key, value)
+            check_change(file.text(), text, file.path)
+            return text
+
+        self.draft = await self._disk.run(edit)
         return []
 
     def _restart(self, action: str, **fields: object) -> None:
