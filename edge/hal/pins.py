@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from edge.config.bike import BUZZER, BikeOutputs
-from edge.config.sections import OutputsConfig
 from edge.errors import UserError
+
+if TYPE_CHECKING:  # `edge safe` is in a hurry, and the configuration is slow to import
+    from edge.config.sections import OutputsConfig
+    from edge.hal.claim import Claim
 
 HEARTBEAT_HALF_PERIOD_S = 0.25
 
@@ -27,18 +29,14 @@ class Line(Protocol):
 class Outputs:
     """Named outputs on the configured pins. One with no pin is accepted, and drives nothing."""
 
-    def __init__(self, config: OutputsConfig, pins: Mapping[str, int | None]) -> None:
+    def __init__(self, config: "OutputsConfig", pins: Mapping[str, int | None]) -> None:
         self._energised: dict[str, bool] = {}
         self._lines: dict[str, Line] = {}
         self._beat_t_s = -HEARTBEAT_HALF_PERIOD_S
-        factory = mock_factory(config.mock_log) if config.backend == "mock" else None
         for name, pin in {**pins, "heartbeat": config.heartbeat_pin}.items():
             if pin is not None:
                 self._energised[name] = False
-                if config.backend == "gpiod":
-                    self._lines[name] = _GpiodLine(config, pin)
-                else:
-                    self._lines[name] = _GpiozeroLine(config, pin, factory, _tone_hz(config, name))
+                self._lines[name] = open_line(config, pin, _tone_hz(config, name))
 
     def drive(self, energised: Mapping[str, bool]) -> None:
         for name, level in energised.items():
@@ -61,13 +59,18 @@ class Outputs:
             self._lines.popitem()[1].close()
 
 
+def open_line(config: "OutputsConfig | Claim", pin: int, tone_hz: float | None = None) -> Line:
+    """With `tone_hz`, energised is a square wave: a passive buzzer needs one."""
+    if config.backend == "gpiod":
+        return _GpiodLine(config, pin)
+    return _GpiozeroLine(config, pin, tone_hz)
+
+
 class _GpiozeroLine:
-    def __init__(
-        self, config: OutputsConfig, pin: int, factory: Any, tone_hz: float | None
-    ) -> None:
-        """With `tone_hz`, energised is a square wave: a passive buzzer needs one."""
+    def __init__(self, config: "OutputsConfig | Claim", pin: int, tone_hz: float | None) -> None:
         import gpiozero
 
+        factory = mock_factory(config.mock_log) if config.backend == "mock" else None
         self._on = 0.5 if tone_hz else True
         make = partial(gpiozero.PWMOutputDevice, frequency=tone_hz)
         with opening_pin(pin):
@@ -86,7 +89,7 @@ class _GpiozeroLine:
 
 
 class _GpiodLine:
-    def __init__(self, config: OutputsConfig, pin: int) -> None:
+    def __init__(self, config: "OutputsConfig | Claim", pin: int) -> None:
         gpiod = import_gpiod()
         from gpiod.line import Direction, Value
 
@@ -111,7 +114,9 @@ class _GpiodLine:
         self._request.release()
 
 
-def _tone_hz(config: OutputsConfig, name: str) -> float | None:
+def _tone_hz(config: "OutputsConfig", name: str) -> float | None:
+    from edge.config.bike import BUZZER, BikeOutputs
+
     return config.tone_hz if isinstance(config, BikeOutputs) and name == BUZZER else None
 
 

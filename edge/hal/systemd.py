@@ -20,8 +20,23 @@ def is_supervised() -> bool:
 
 
 def state_directory() -> Path | None:
-    first = os.environ.get("STATE_DIRECTORY", "").partition(":")[0]
-    return Path(first) if first else None
+    return _directory("STATE_DIRECTORY")
+
+
+def runtime_directory() -> Path | None:
+    """In memory. It outlasts a restart of the service, but not a stop or a boot."""
+    return _directory("RUNTIME_DIRECTORY")
+
+
+def count_start() -> int:
+    """Returns how many starts came before this one."""
+    before = 0
+    if folder := runtime_directory():
+        with contextlib.suppress(OSError, ValueError):
+            before = int((folder / "starts").read_text())
+        with contextlib.suppress(OSError):
+            (folder / "starts").write_text(str(before + 1))
+    return before
 
 
 def watchdog_s() -> float | None:
@@ -53,6 +68,11 @@ def write_journal(fields: Mapping[str, str]) -> None:
         journal.send(**fields)
     else:
         _send(JOURNAL_SOCKET, "".join(f"{name}={value}\n" for name, value in fields.items()))
+
+
+def _directory(variable: str) -> Path | None:
+    first = os.environ.get(variable, "").partition(":")[0]
+    return Path(first) if first else None
 
 
 def _send(address: str, message: str) -> None:

@@ -12,11 +12,15 @@ from typing import NoReturn
 
 from edge.apps.profile import Wiring
 from edge.config.file import ConfigFile
-from edge.config.sections import DeviceConfig
+from edge.config.sections import REALSENSE, DeviceConfig
 from edge.errors import UserError
 from edge.hal import systemd
+from edge.hal.cameras.choose import for_live_use
+from edge.hal.cameras.realsense_streams import rehearse_alignment
+from edge.hal.claim import Claim
 from edge.hal.pins import Outputs
 from edge.hal.worker import Worker
+from edge.runtime.compiling import run_compiled
 from edge.runtime.console.session import Console
 from edge.runtime.device import Device
 from edge.runtime.parts import Parts
@@ -51,7 +55,10 @@ def serve(
     """Returns the exit status; leave with `os._exit`. Only with a `file` is there a console."""
     if config.state_dir is None and (given := systemd.state_directory()):
         config = config.model_copy(update={"state_dir": str(given)})
+    config = config.model_copy(update={"camera": for_live_use(config.camera)})
     config.check_for_camera()
+    restarts = systemd.count_start()
+    Claim.of(config).note()
     teller = Teller()
     logging.getLogger().addHandler(teller)
     for gap in config.gaps():
@@ -66,7 +73,11 @@ def serve(
             signal.signal(number, stop_during_start)
         parts = Parts(config, Path(config.state_dir) if config.state_dir else None)
         looker = parts.warm_up(True, True, config.camera.size_px, Worker("detector", capacity=1))
+        if REALSENSE.fullmatch(config.camera.source):
+            run_compiled(rehearse_alignment, rehearse_alignment)
         device = Device(parts, outputs, looker, teller)
+        device.restarts = restarts
+        teller.take_over_logging()
         status = asyncio.run(_run(device, wire_more, file))
         for number in STOP_SIGNALS:  # a second signal must not cut the last writes short
             signal.signal(number, lambda *_: device.stop())

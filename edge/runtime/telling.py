@@ -37,6 +37,7 @@ class Teller(logging.Handler):
         self.tallies = Counter[str]()
         self.listeners: list[Callable[[list[Event]], None]] = []
         self._writer = Worker("log", WAITING_STEPS)
+        self._handlers: list[logging.Handler] = []
         self._write = _to_journal if systemd.stdout_is_journal() else _to_stdout
 
     @property
@@ -57,8 +58,16 @@ class Teller(logging.Handler):
         for listener in self.listeners:
             listener(events)
 
+    def take_over_logging(self) -> None:
+        """From now on warnings go through the worker too: standard error can block as well."""
+        root = logging.getLogger()
+        self._handlers = [handler for handler in root.handlers if handler is not self]
+        root.handlers = [self]
+
     def emit(self, record: logging.LogRecord) -> None:
         self.recent.append(f"warning: {record.getMessage()}")
+        for handler in self._handlers:
+            self._writer.submit(partial(handler.handle, record))
 
     def written(self) -> Future[None]:
         """Done when all that has been told is written."""

@@ -80,11 +80,13 @@ def make_demo() -> Demo:
 
 
 def warm_up_samples(_: bool) -> Iterator[Sample]:
-    """A floor with a box on it, and then silence, reach every kernel."""
-    depth = np.full((64, 64), 2500, np.uint16)
-    depth[24:40, 24:40] = 1000
+    """A floor, a box on it for long enough to be a person, and silence reach every kernel."""
+    floor = np.full((64, 64), 2500, np.uint16)
+    box = floor.copy()
+    box[24:40, 24:40] = 1000
     image, intrinsics = np.zeros((64, 64, 3), np.uint8), Intrinsics(64, 64, 32, 32)
-    yield Sample(0.0, index=0, image=image, depth=depth, intrinsics=intrinsics)
+    for index, depth in enumerate([floor, *[box] * 4]):
+        yield Sample(index / 10, index=index, image=image, depth=depth, intrinsics=intrinsics)
     yield Sample(1.0)
 
 

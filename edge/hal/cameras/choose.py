@@ -11,6 +11,19 @@ from edge.hal.cameras.pi import PiCamera
 from edge.hal.cameras.realsense import RealSense
 from edge.hal.cameras.simulated import SimulatedCamera, Walk
 
+SENSOR_FROZEN_S = 0.5
+
+
+def for_live_use(config: CameraConfig) -> CameraConfig:
+    """A stream of a quiet street can repeat its picture for seconds; a sensor never does."""
+    source = config.source
+    is_sensor = (
+        PI_CAMERA.fullmatch(source) or REALSENSE.fullmatch(source) or source.startswith("/dev/")
+    )
+    if is_sensor and "frozen_s" not in config.model_fields_set:
+        return config.model_copy(update={"frozen_s": SENSOR_FROZEN_S})
+    return config
+
 
 def camera_maker(config: CameraConfig, walks: list[Walk]) -> Callable[[], CameraDevice]:
     """`walks` is what people do in front of the simulated camera."""

@@ -54,9 +54,11 @@ class RealSense:
         self._samples = self.samples()
 
     def read(self) -> Sample:
-        if (sample := next(self._samples, None)) is None:
-            raise DeviceError("the RealSense stopped delivering")
-        return sample
+        """Depth alone is no frame for a detector: without colour, it would see nobody."""
+        for sample in self._samples:
+            if sample.image is not None or isinstance(self._config, DepthViewConfig):
+                return sample
+        raise DeviceError("the RealSense stopped delivering")
 
     def samples(self) -> Iterator[Sample]:
         """Until the file ends, the camera is unplugged, or `interrupt` is called."""

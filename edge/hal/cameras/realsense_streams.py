@@ -44,7 +44,7 @@ class Moments:
             self._colour_lens, self._is_rgb = _lens(colour), colour.format().name == "rgb8"
             extrinsics = profiles[DEPTH].get_extrinsics_to(colour)
             rotation = np.reshape(extrinsics.rotation, (3, 3)).T  # it is stored by columns
-            self._pose_m = np.column_stack([rotation, extrinsics.translation])
+            self._pose_m = np.column_stack([rotation, extrinsics.translation]).copy(order="C")
 
     def add(self, reading: Reading) -> None:
         if reading.t_s != self._latest_s[reading.kind]:  # a stalled camera repeats its frame
@@ -98,6 +98,14 @@ class Moments:
                 pushes.popleft()
             rows.append((turn.t_s, *turn.data, *pushes[0].data))
         return np.array(rows) if rows else None
+
+
+def rehearse_alignment() -> None:
+    """Calls the kernels as a camera does, so that its first frame does not wait for a compiler."""
+    depth, image = np.ones((2, 2), np.uint16), np.zeros((2, 2, 3), np.uint8)
+    geometry = np.ones(7), np.ones(7), np.eye(3, 4)
+    depth_onto_colour(depth, *geometry, depth.copy())
+    colour_onto_depth(depth, image, *geometry, image.copy())
 
 
 def _lens(profile: Any) -> Floats:
