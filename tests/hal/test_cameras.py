@@ -1,4 +1,4 @@
-"""Each kind of camera device. The Pi camera runs in tests/hil."""
+"""Each kind of camera device. The Pi camera runs on the rig."""
 
 import contextlib
 import socketserver

@@ -1,5 +1,6 @@
 """The far end of a serial cable."""
 
+import contextlib
 import os
 import select
 import threading
@@ -44,6 +45,15 @@ class Cable:
             for end in self._ends:
                 os.close(end)
             self._ends = ()
+
+    def clog(self) -> None:
+        """Fills the buffer towards this end, as hours without a reader would."""
+        far = os.open(self.path, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        while select.select([], [far], [], POLL_S)[1]:
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    os.write(far, b"\n" * 64)
+        os.close(far)
 
     def send(self, data: bytes) -> None:
         with self._lock:

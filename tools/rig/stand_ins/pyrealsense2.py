@@ -1,0 +1,113 @@
+"""Stands in for as much of pyrealsense2 as the product uses, for the camera in $RIG_BOARD.
+
+tests/hal/test_realsense.py holds the same driver to the real library.
+"""
+
+import contextlib
+import os
+import pickle
+import socket
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+FORMATS = {"depth": "z16", "color": "bgr8", "gyro": "motion_xyz32f", "accel": "motion_xyz32f"}
+IMU_HZ = 200
+
+camera_info = SimpleNamespace(serial_number="serial_number")
+
+
+def _file(name: str) -> Path:
+    return Path(os.environ["RIG_BOARD"], name)
+
+
+def _answering(**answers: object) -> Any:
+    """An object with a method for each answer. `as_...` casts give the object itself."""
+    thing = SimpleNamespace(**{name: lambda *_, it=it: it for name, it in answers.items()})
+    thing.as_video_stream_profile = thing.as_motion_frame = thing.as_depth_frame = lambda: thing
+    return thing
+
+
+def _profile(kind: str, description: dict[str, Any]) -> Any:
+    fx, fy, cx, cy, *_ = description["lens"]
+    is_video = kind in ("depth", "color")
+    return _answering(
+        stream_type=SimpleNamespace(name=kind),
+        format=SimpleNamespace(name=FORMATS[kind]),
+        fps=description["fps"] if is_video else IMU_HZ,
+        is_video_stream_profile=is_video,
+        height=description["shape"][0],
+        width=description["shape"][1],
+        get_intrinsics=SimpleNamespace(fx=fx, fy=fy, ppx=cx, ppy=cy, coeffs=[0.0] * 5),
+        get_extrinsics_to=SimpleNamespace(
+            rotation=[1.0, 0, 0, 0, 1, 0, 0, 0, 1], translation=[0.0] * 3
+        ),
+    )
+
+
+class _Camera:
+    """The device, and its one sensor."""
+
+    name = "Stereo Module"
+
+    def __init__(self, description: dict[str, Any]) -> None:
+        kinds = list(FORMATS)[: 4 if description["has_imu"] else 2]
+        self._profiles = {kind: _profile(kind, description) for kind in kinds}
+        self._unit_m = description["lens"][4]
+        self._is_connected, self._is_wedged = True, False
+
+    def get_info(self, _: str) -> str:
+        return "1"
+
+    def is_connected(self) -> bool:
+        return self._is_connected
+
+    def query_sensors(self) -> list["_Camera"]:
+        return [self]
+
+    def get_stream_profiles(self) -> list[Any]:
+        return list(self._profiles.values())
+
+    def open(self, _: list[Any]) -> None:
+        self._link = socket.socket(socket.AF_UNIX)
+        self._link.connect(str(_file("camera.socket")))
+
+    def start(self, receive: Callable[[Any], None]) -> None:
+        threading.Thread(target=self._deliver, args=[receive], daemon=True).start()
+
+    def stop(self) -> None:
+        if self._is_wedged:
+            threading.Event().wait()
+        with contextlib.suppress(OSError):
+            self._link.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        self._link.close()
+
+    def _deliver(self, receive: Callable[[Any], None]) -> None:
+        def give(kind: str, t_s: float, **answers: object) -> None:
+            stamp = {"get_profile": self._profiles[kind], "get_timestamp": 1000 * t_s}
+            receive(_answering(is_motion_frame=kind in ("gyro", "accel"), **stamp, **answers))
+
+        ended = contextlib.suppress(OSError, EOFError, pickle.UnpicklingError)
+        with ended, self._link.makefile("rb") as stream:
+            while moment := pickle.load(stream):
+                t_s, depth, image, imu = moment
+                for row in [] if imu is None else imu.tolist():
+                    for kind, (x, y, z) in (("accel", row[4:]), ("gyro", row[1:4])):
+                        give(kind, row[0], get_motion_data=SimpleNamespace(x=x, y=y, z=z))
+                if image is not None:
+                    give("color", t_s, get_data=image)
+                give("depth", t_s, get_data=depth, get_units=self._unit_m)
+            self._is_wedged = True
+        self._is_connected = self._is_wedged
+
+
+def context() -> Any:
+    try:
+        cameras = [_Camera(pickle.loads(_file("camera.description").read_bytes()))]
+    except FileNotFoundError:
+        cameras = []
+    return _answering(query_devices=cameras)
