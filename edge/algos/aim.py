@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.algos.kernel import Floats32, Image
+from edge.algos.kernel import Floats32, Image, lean_kernel
 from edge.algos.picture_health import THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, Debounce
 
 SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX)
@@ -35,6 +35,11 @@ class AimMonitor:
         self._checked_s = -math.inf
         self._shifted = Debounce(SHIFTED_AFTER_S, CLEAR_AFTER_S)
         self._lost = Debounce(LOST_AFTER_S, CLEAR_AFTER_S)
+
+    @classmethod
+    def warm_up(cls) -> None:
+        spare = cls()
+        spare._votes(spare._first)
 
     @property
     def is_knocked(self) -> bool:
@@ -69,7 +74,7 @@ class AimMonitor:
     def _find_edges(self, thumbnail: Image) -> None:
         cv2.Sobel(thumbnail, cv2.CV_32F, 1, 0, dst=self._edges)
         cv2.Sobel(thumbnail, cv2.CV_32F, 0, 1, dst=self._other)
-        np.hypot(self._edges, self._other, out=self._edges)
+        cv2.magnitude(self._edges, self._other, self._edges)
         np.sqrt(self._edges, out=self._edges)  # so that one headlight does not outweigh the kerbs
 
     def _votes(self, view: Floats32) -> tuple[int, int]:
@@ -92,7 +97,14 @@ class AimMonitor:
         return stayed, moved
 
 
+@lean_kernel
 def _correlation(a: Floats32, b: Floats32) -> float:
     """Zero where either is flat."""
-    a, b = a - a.mean(), b - b.mean()
-    return float(np.vdot(a, b)) / math.sqrt(float(np.vdot(a, a) * np.vdot(b, b)) + 1e-6)
+    a_sum = b_sum = a_squares = b_squares = products = 0.0
+    for row in range(a.shape[0]):
+        for column in range(a.shape[1]):
+            x, y = float(a[row, column]), float(b[row, column])
+            a_sum, b_sum, products = a_sum + x, b_sum + y, products + x * y
+            a_squares, b_squares = a_squares + x * x, b_squares + y * y
+    spreads = (a_squares - a_sum**2 / a.size) * (b_squares - b_sum**2 / a.size)
+    return (products - a_sum * b_sum / a.size) / math.sqrt(max(spreads, 0.0) + 1e-6)

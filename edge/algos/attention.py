@@ -20,7 +20,7 @@ DOUBTFUL_SIGMA = 0.04  # of a track's centre, in box sizes
 LONGEST_FOLLOWING_S = 0.4
 MARGIN_ACROSS, MARGIN_DOWN = 0.2, 0.1  # box sizes: room to have moved in
 # Where looks have kept finding nobody, as in leaves, motion has to wait longer for the next.
-PATIENCE_STEP_S, LONGEST_PATIENCE_S, PATIENCE_MEMORY_S = 0.1, 1.0, 15.0
+FREE_LOOKS, PATIENCE_STEP_S, LONGEST_PATIENCE_S, PATIENCE_MEMORY_S = 4, 0.2, 1.0, 15.0
 
 
 class Attention:
@@ -86,9 +86,8 @@ def _wants_look(tracks: Tracks, stirring: Bools, patience_s: Floats, since_look_
             return True
     for row in range(stirring.shape[0]):
         for column in range(stirring.shape[1]):
-            if stirring[row, column] and since_look_s >= min(
-                patience_s[row, column], LONGEST_PATIENCE_S
-            ):
+            wait_s = min(patience_s[row, column] - FREE_LOOKS * PATIENCE_STEP_S, LONGEST_PATIENCE_S)
+            if stirring[row, column] and since_look_s >= wait_s:
                 return True
     return False
 

@@ -62,6 +62,8 @@ class Parts:
             if settings.every_s is None and (tracks := self.profile.steering(self.app)):
                 gaze = Gaze(detector, partial(open_glance, settings, detector), tracks)
                 gaze.warm_up(image)
+        if self.aim and has_pixels:
+            AimMonitor.warm_up()
         spare = (self.profile.make_spare_app or self.profile.make_app)(self.config)
         for sample in self.profile.warm_up_samples(has_pixels):
             spare.step(sample, is_healthy=True)

@@ -13,7 +13,7 @@ LEAST_MS, BIN_RATIO, BINS = 0.001, 1.1, 200
 
 class Durations:
     def __init__(self) -> None:
-        self._counts = np.zeros(BINS, np.int64)
+        self._counts = [0] * BINS
         self._total_ms = self._worst_ms = 0.0
 
     def add(self, duration_s: float) -> None:
@@ -24,8 +24,8 @@ class Durations:
 
     def summary(self) -> dict[str, float]:
         """The percentile is the top of its bin, so at most 10% high."""
-        runs = int(self._counts.sum())
-        top_bin = int(np.searchsorted(self._counts.cumsum(), 0.99 * runs)) + 1
+        runs = sum(self._counts)
+        top_bin = int(np.searchsorted(np.cumsum(self._counts), 0.99 * runs)) + 1
         return {
             "runs": runs,
             "mean_ms": round(self._total_ms / max(runs, 1), 3),

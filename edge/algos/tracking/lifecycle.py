@@ -30,6 +30,7 @@ def apply_pairs(
     detections: Floats,
     looks: Floats32,
     crowding: Floats,
+    view_px: Floats,
     since_look_s: float,
     tuning: Tuning,
 ) -> None:
@@ -47,7 +48,7 @@ def apply_pairs(
             if len(looks) and crowding[column] < CLEAR_VIEW_CROWDING:
                 share = _share(track, since_look_s, tuning.look_memory_s)
                 appearance.blend(track["look"], looks[column], share * score)
-            _note_travel(track, tuning)
+            _note_travel(track, view_px, tuning)
         memory_s = SCENERY_SCORE_MEMORY_S if is_scenery(track) else tuning.score_memory_s
         track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
 
@@ -164,10 +165,17 @@ def _share(track: Track, dt_s: float, memory_s: float) -> float:
 
 
 @lean_kernel
-def _note_travel(track: Track, tuning: Tuning) -> None:
-    """Both opposite edges must have moved: a box that only grows has not travelled."""
+def _note_travel(track: Track, view_px: Floats, tuning: Tuning) -> None:
+    """Both opposite edges must have moved: a box that only grows has not travelled.
+
+    But whoever walks in at a side has only one edge to show.
+    """
     box, origin = track["box_px"], track["origin_px"]
     across_px = _common_shift(box[X1] - origin[X1], box[X2] - origin[X2])
+    if origin[X1] < view_px[X1] + BORDER * (origin[X2] - origin[X1]):
+        across_px = max(across_px, box[X2] - origin[X2])
+    if origin[X2] > view_px[X2] - BORDER * (origin[X2] - origin[X1]):
+        across_px = max(across_px, origin[X1] - box[X1])
     down_px = _common_shift(box[Y1] - origin[Y1], box[Y2] - origin[Y2])
     needed = SCENERY_TRAVEL if is_scenery(track) else tuning.travel
     if math.hypot(across_px, down_px) > needed * motion.size_px(box):

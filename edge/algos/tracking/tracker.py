@@ -78,7 +78,7 @@ class Tracker:
         pairing.fill_costs(tracks, detections, looks, tuning, self._assignment.costs)
         choices = self._assignment.solve(len(tracks), len(detections))
         lifecycle.apply_pairs(
-            tracks, choices, detections, looks, self._crowding, since_look_s, tuning
+            tracks, choices, detections, looks, self._crowding, self._view_px, since_look_s, tuning
         )
         if image is not None:
             self._hold(image)

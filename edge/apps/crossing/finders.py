@@ -15,6 +15,8 @@ from edge.config.crossing import CrossingConfig
 from edge.errors import UserError
 from edge.samples import Sample
 
+NOWHERE = np.zeros((0, 2))
+
 
 class Finder(Protocol):
     tracks: Tracks  # the people in the last picture
@@ -46,7 +48,9 @@ class DetectorFinder:
         self.tracks = tracks[tracks["shown"] & (tracks["class"] == PERSON)]
         if self._ground is None:
             return None, None
-        places_m = self._ground.to_ground(feet_px(self.tracks["box_px"]))
+        places_m = NOWHERE
+        if len(self.tracks):  # most frames of most streets are empty, and should cost little
+            places_m = self._ground.to_ground(feet_px(self.tracks["box_px"]))
         ids = self.tracks["id"].copy()
         return Sighting(sample.t_s, ids, places_m, np.ones(len(ids))), None
 
