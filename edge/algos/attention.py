@@ -16,7 +16,7 @@ from edge.algos.tracking.motion import size_px
 from edge.algos.tracking.table import CENTRE_X, MAX_TRACKS, Tracks, is_scenery
 
 MOVING_P = 0.7
-DOUBTFUL_SIGMA = 0.04  # of a track's centre, in box sizes
+DOUBTFUL_SIGMA = 0.045  # of a track's centre, in box sizes
 LONGEST_FOLLOWING_S = 0.4
 MARGIN_ACROSS, MARGIN_DOWN = 0.2, 0.1  # box sizes: room to have moved in
 # Where looks have kept finding nobody, as in leaves, motion has to wait longer for the next.

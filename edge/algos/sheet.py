@@ -13,7 +13,7 @@ from edge.algos.kernel import Floats, Image, Ints, lean_kernel
 MAX_TILES = 64
 SHEET_X, SHEET_Y = 4, 5  # after a tile's edges in the picture
 STEP_PX = 8  # tiles begin and end on the detector's finest grid
-CONTEXT_PX = 6  # the detector needs to see something around a person
+CONTEXT_PX = 4  # the detector needs to see something around a person
 CUT_PX = 2.0  # a box this near a tile's edge shows only a part of someone
 
 
