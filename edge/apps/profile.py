@@ -17,6 +17,7 @@ from edge.hal.cameras.device import CameraDevice
 from edge.hal.cameras.live import LiveCamera
 from edge.hal.picture import CheckedPictures
 from edge.hal.recordings.recording import Recording
+from edge.io.store import Progress
 from edge.io.video import VideoFile
 from edge.samples import Sample, Source
 
@@ -32,6 +33,8 @@ class Wiring:
     listeners: list[Publish] = field(default_factory=list)
     cameras: list[LiveCamera] = field(default_factory=list)
     overflows: list[Callable[[], Mapping[str, int]]] = field(default_factory=list)
+    # The fleet waits for these, so that it never tells of a count that a kill could lose.
+    stores: list[Callable[[], Progress]] = field(default_factory=list)
     closing: ExitStack = field(default_factory=ExitStack)
 
     def add_camera(self, make_device: Callable[[], CameraDevice], config: CameraConfig) -> None:

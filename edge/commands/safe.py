@@ -11,17 +11,16 @@ from edge.errors import UserError
 @OVERRIDES
 def command(config_path: Path, overrides: tuple[str, ...]) -> None:
     """De-energise and release every output. systemd runs this after a crash."""
-    from edge.config.load import load_config
-    from edge.hal.pins import Outputs
+    from edge.hal.claim import Claim
 
-    config = load_config(config_path, overrides)
+    if overrides or (claim := Claim.noted()) is None:
+        from edge.config.load import load_config
+
+        claim = Claim.of(load_config(config_path, overrides))
     problems = []
-    for name, pin in {**config.pins(), "heartbeat": config.outputs.heartbeat_pin}.items():
-        if pin is None:
-            continue
-        # Each alone, as a plain level: a pin that fails must not leave the others energised.
-        try:
-            Outputs(config.outputs.model_copy(update={"heartbeat_pin": pin}), {}).close()
+    for name, pin in claim.pins.items():
+        try:  # a pin that fails must not leave the others energised
+            claim.release(pin)
         except UserError as error:
             problems.append(f"{name}: {error}")
         else:

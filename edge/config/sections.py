@@ -175,6 +175,9 @@ class DeviceConfig(Section):
         """Each output's name and pin; None where it is not wired."""
         return {}
 
+    def input_pins(self) -> dict[str, int | None]:
+        return {}
+
     def gaps(self) -> list[str]:
         """What is valid to leave out, but keeps a device from doing its whole job."""
         return []
@@ -185,7 +188,8 @@ class DeviceConfig(Section):
     @model_validator(mode="after")
     def _uses_no_pin_twice(self) -> "DeviceConfig":
         users: dict[int, str] = {}
-        for name, pin in {"heartbeat": self.outputs.heartbeat_pin, **self.pins()}.items():
+        pins = {"heartbeat": self.outputs.heartbeat_pin, **self.pins(), **self.input_pins()}
+        for name, pin in pins.items():
             if pin is not None and users.setdefault(pin, name) != name:
                 raise ValueError(f'pin {pin} is given to both "{users[pin]}" and "{name}"')
         return self

@@ -11,7 +11,7 @@ from typing import Any
 
 from edge import __version__
 from edge.apps.profile import Wiring
-from edge.errors import StuckError
+from edge.errors import StuckError, UserError
 from edge.events import Event, event
 from edge.hal import system
 from edge.hal.pins import Outputs
@@ -81,7 +81,7 @@ class Device:
         self.loop.fail_safe(self.clock_s(), "crash" if error else "shutdown")
         if error:
             self.failure = str(error) or repr(error)
-            trace = None if isinstance(error, StuckError) else error
+            trace = None if isinstance(error, StuckError | UserError) else error
             log.error("stopping, with the outputs safe: %s", error, exc_info=trace)
         self.teller.tell([event(self.loop.t_s, "status", **self.status())])
         return 1 if error else 0
