@@ -1,5 +1,6 @@
 """The `edge` command: gathers edge/commands/, and turns a user's mistake into one line."""
 
+import io
 import logging
 import os
 import pkgutil
@@ -30,12 +31,16 @@ def main() -> None:
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3
+    os.environ.setdefault("OPENCV_IO_MAX_IMAGE_PIXELS", str(8192**2))  # refused before decoding
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         edge(prog_name="edge")
     except UserError as error:
         _refuse(str(error))
     except OSError as error:
-        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        path = error.filename2 or error.filename  # of a renaming, the user knows only the target
+        _refuse(f"{path}: {error.strerror}" if path else error.strerror or str(error))
 
 
 def _refuse(message: str) -> None:

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from edge.commands import CONFIG, OVERRIDES, PATH
+from edge.commands import CONFIG, OVERRIDES, PATH, NumberRange
 from edge.commands.export import STATE, state_folder
 from edge.errors import UserError
 
@@ -15,7 +15,7 @@ from edge.errors import UserError
 )
 @click.option(
     "--margin",
-    type=click.FloatRange(0, 100, min_open=True),
+    type=NumberRange(0, 100, min_open=True),
     default=1.0,
     show_default=True,
     help="The bias that is allowed, in percent.",

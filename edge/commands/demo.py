@@ -2,12 +2,19 @@ from pathlib import Path
 
 import click
 
-from edge.commands import PATH, PROFILE
+from edge.commands import PATH, PROFILE, writable_folder
 
 
 @click.command()
 @PROFILE
-@click.option("--out", type=PATH, default="edge-demo", show_default=True, help="Results folder.")
+@click.option(
+    "--out",
+    type=PATH,
+    callback=writable_folder,
+    default="edge-demo",
+    show_default=True,
+    help="Results folder.",
+)
 def command(profile: str, out: Path) -> None:
     """Show a profile at work, with no hardware and no network."""
     from edge.apps.profile import load_profile

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from edge.commands import CONFIG, OVERRIDES
+from edge.commands import CONFIG, OVERRIDES, NumberRange
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
 
@@ -12,7 +12,7 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
 @CONFIG
 @OVERRIDES
 @click.option(
-    "--seconds", type=click.FloatRange(1, 600), default=5, help="How long to watch the sensors."
+    "--seconds", type=NumberRange(1, 600), default=5, help="How long to watch the sensors."
 )
 def command(config_path: Path, overrides: tuple[str, ...], seconds: float) -> None:
     """Try the camera, pins, ports, model and storage. Exits 1 if any fails."""

@@ -1,10 +1,11 @@
+import tempfile
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
 import click
 
-from edge.commands import CONFIG, OVERRIDES, PATH
+from edge.commands import CONFIG, OVERRIDES, PATH, writable_folder
 from edge.errors import UserError
 
 STATE = click.option("--state", type=PATH, help="The state folder, if not the state_dir setting.")
@@ -12,7 +13,9 @@ STATE = click.option("--state", type=PATH, help="The state folder, if not the st
 
 @click.command()
 @CONFIG
-@click.option("--out", type=PATH, required=True, help="Folder for the files.")
+@click.option(
+    "--out", type=PATH, callback=writable_folder, required=True, help="Folder for the files."
+)
 @STATE
 @OVERRIDES
 def command(config_path: Path, out: Path, state: Path | None, overrides: tuple[str, ...]) -> None:
@@ -25,11 +28,15 @@ def command(config_path: Path, out: Path, state: Path | None, overrides: tuple[s
         raise UserError(f"the {config.profile} profile stores nothing to export")
     folder = state_folder(state, config.state_dir)
     out.mkdir(parents=True, exist_ok=True)
-    for path in import_module(module).export(config, folder, out):
-        click.echo(path)
+    # The files appear only when all are written, so a failure spoils no earlier export.
+    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as unfinished:
+        for file in import_module(module).export(config, folder, Path(unfinished)):
+            click.echo(file.replace(out / file.name))
 
 
 def state_folder(given: Path | None, configured: str | None) -> Path:
-    if folder := given or configured:
-        return Path(folder)
-    raise UserError("give --state, or set state_dir: that is where the counts are")
+    if not (folder := given or configured):
+        raise UserError("give --state, or set state_dir: that is where the counts are")
+    if Path(folder).is_file():
+        raise UserError(f"{folder} is a file; give the state folder that it is in")
+    return Path(folder)

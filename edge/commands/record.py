@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from edge.commands import CONFIG, OVERRIDES, PATH
+from edge.commands import CONFIG, OVERRIDES, PATH, NumberRange
 
-ABOVE_ZERO = click.FloatRange(min=0, max=1e7, min_open=True)
+ABOVE_ZERO = NumberRange(min=0, max=1e7, min_open=True)
 
 
 @click.command()

@@ -32,7 +32,7 @@ SYNTAX_HINTS = {  # by what the line holds
 
 def syntax_hint(text: str, line_number: int) -> str:
     """To end a message with. The line is not quoted, since it may hold a password."""
-    line = "".join(text.splitlines()[line_number - 1 : line_number])
+    line = "".join(text.splitlines()[line_number - 1 : line_number])[:1000]
     return next((f"; {hint}" for sign, hint in SYNTAX_HINTS.items() if re.search(sign, line)), "")
 
 

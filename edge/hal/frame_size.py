@@ -26,7 +26,7 @@ class FrameSize:
         wanted_width, wanted_height = self._size_px
         stretch = abs(width / height * wanted_height / wanted_width - 1)
         if self._config.ground_points and stretch > SHAPE_TOLERANCE:
-            is_turned = (width > height) != (wanted_width > wanted_height)
+            is_turned = abs(height / width * wanted_height / wanted_width - 1) <= SHAPE_TOLERANCE
             raise ValueError(
                 f"the picture is {width}x{height}, another shape than the "
                 f"{wanted_width}x{wanted_height} of the ground points"

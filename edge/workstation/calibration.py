@@ -37,6 +37,8 @@ def calibrate(
 ) -> Calibration:
     """`corners` counts the board's inner corners across and down. A path may be a folder."""
     files = [file for path in paths for file in (images_in(path) if path.is_dir() else [path])]
+    if not files:
+        raise UserError(f"{paths[0]} holds no images")
     size_px, sightings = None, []
     for file in files:
         picture = read_image(file, cv2.IMREAD_GRAYSCALE)

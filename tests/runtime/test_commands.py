@@ -54,7 +54,7 @@ def test_init_prints_a_file_that_check_accepts(tmp_path):
         (["check", EXAMPLE, "--set", "detector.model=none.tflite"], "no file at"),
         (["check", EXAMPLE, "--set", "detector.delegate=libnone.so"], "cannot load libnone.so"),
         (["replay", EXAMPLE, "--input", "none.mp4", "--out", "out"], "none.mp4 does not exist"),
-        (["replay", EXAMPLE, "--input", "waiter.csv", "--out", "waiter.csv"], "File exists"),
+        (["replay", EXAMPLE, "--input", "waiter.csv", "--out", "waiter.csv"], "is a file"),
         (["run", EXAMPLE, "--set", "camera.ground_points=[]"], "camera.ground_points is needed"),
     ],
 )

@@ -1,7 +1,6 @@
 """`edge export` for the bus: TIDES, GTFS-ride, VDV 301 and an origin-destination matrix."""
 
 import csv
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timezone
@@ -33,7 +32,6 @@ HAS_COUNTS, DEPARTING, FROM_COUNTER, MIXED_SOURCE, STOPS_AND_RIDES = 0, 1, 1, 4,
 
 
 def export(config: BusConfig, state_folder: Path, out: Path) -> list[Path]:
-    """The files appear only when all are written."""
     trips, vehicle = list(stored_trips(state_folder)), config.vehicle_id
     tables = {
         "passenger_events.csv": (TIDES_COLUMNS, _passenger_events(trips, vehicle)),
@@ -41,13 +39,11 @@ def export(config: BusConfig, state_folder: Path, out: Path) -> list[Path]:
         "rider_trip.txt": (RIDE_COLUMNS, _rider_trips(trips, vehicle)),
         "ride_feed_info.txt": ("ride_files", [[STOPS_AND_RIDES]]),
     }
-    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as name:
-        folder = Path(name)
-        for file, (columns, rows) in tables.items():
-            _write_csv(folder / file, [columns.split(",")], rows)
-        _write_csv(folder / "od_matrix.csv", _matrix(trips))
-        _vdv_counts(trips).write(folder / "vdv301.xml", encoding="utf-8", xml_declaration=True)
-        return [file.replace(out / file.name) for file in sorted(folder.iterdir())]
+    for name, (columns, rows) in tables.items():
+        _write_csv(out / name, [columns.split(",")], rows)
+    _write_csv(matrix := out / "od_matrix.csv", _matrix(trips))
+    _vdv_counts(trips).write(xml := out / "vdv301.xml", encoding="utf-8", xml_declaration=True)
+    return sorted([*(out / name for name in tables), matrix, xml])
 
 
 def _passenger_events(trips: list[Trip], vehicle: str) -> Iterator[Iterable[object]]:

@@ -25,6 +25,8 @@ def may_have_depth(path: Path) -> bool:
 
 
 def _open(path: Path, config: CameraConfig) -> Recording:
+    if not path.exists() and path.parts[0].endswith(":"):
+        raise UserError("a replay reads files; a stream's address is for camera.source")
     if not path.exists():
         raise UserError(f"{path} does not exist")
     if path.name.lower() in (CAMERA_JSON, SEQUENCE_INFO):

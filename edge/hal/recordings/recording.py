@@ -14,6 +14,7 @@ class Recording:
     period_s: float  # the usual time from one sample to the next
     has_pixels: bool  # images or boxes, rather than ground tracks
     needs_detector: bool = False
+    can_show_road_users: bool = True  # depth alone shows them only to the bus
     path: Path = Path("simulation")
 
     async def next(self) -> Sample | None:

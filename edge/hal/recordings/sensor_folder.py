@@ -90,6 +90,7 @@ def sensor_recording(folder: Path, config: CameraConfig) -> Recording:
 
     recording.samples = completed(recording.samples)
     recording.needs_detector &= found is None
+    recording.can_show_road_users = bool(colours) or found is not None
     return recording
 
 

@@ -1,7 +1,9 @@
 """The laptop's end of the console. It blocks, and raises UserError for whatever goes wrong."""
 
+import errno
 import itertools
 import json
+import os
 import secrets
 import termios
 import time
@@ -18,6 +20,11 @@ QUIET_S = 5.0  # without a byte of the reply
 RESTART_S = 600.0  # a start with nothing compiled is slow on a Pi
 CHUNKS_AT_ONCE, PICTURE_ROUNDS = 8, 5
 CANCEL = b"\x15"  # of anything half typed, or left by noise
+PORT_HINTS: dict[int | None, str] = {
+    errno.ENOENT: "there is no such port; look in /dev/serial/by-id",
+    errno.EACCES: "permission denied; join the group dialout",
+    errno.EAGAIN: "another program has it open",
+}
 
 
 class NoAnswerError(UserError):
@@ -125,4 +132,12 @@ class Client:
                         self.on_event(line.removeprefix(EVENT))
         except (OSError, termios.error) as error:
             self._port.close()  # a replugged cable is opened afresh
-            raise NoAnswerError(f"cannot use {self._port.port}: {error}") from None
+            raise NoAnswerError(f"cannot use {self._port.port}: {_cause(error)}") from None
+
+
+def _cause(error: Exception) -> str:
+    """pyserial's own words name the port and the error twice over."""
+    number = getattr(error, "errno", None)
+    if "Inappropriate ioctl" in str(error):
+        return "it is not a serial port"
+    return PORT_HINTS.get(number) or (os.strerror(number) if number else str(error))

@@ -12,7 +12,9 @@ from pathlib import Path
 
 from edge.config.keys import format_value
 from edge.config.load import load_config
+from edge.config.sections import CameraConfig
 from edge.errors import UserError
+from edge.hal.recordings.choose import may_have_depth, open_recording
 from edge.hal.recordings.frames import open_frames
 from edge.io.console.client import Client, NoAnswerError
 from edge.io.passphrase import hash_passphrase
@@ -25,8 +27,13 @@ BAUD = 115_200  # means nothing to a pseudo-terminal
 @contextlib.contextmanager
 def local_device(config_path: Path, video: Path, profile: str) -> Iterator[Actions]:
     """It edits `config_path`, and makes it if need be. What is only for the laptop stays out."""
-    fps = load_config(config_path).camera.fps if config_path.exists() else None
-    next(open_frames(video, fps).images)
+    config = load_config(config_path) if config_path.exists() else None
+    if config and config.profile == "bus" and not may_have_depth(video):
+        raise UserError(f"{config_path} is for a bus, which needs depth; {video} has none")
+    if may_have_depth(video):
+        next(open_recording(video, config.camera if config else CameraConfig()).samples)
+    else:
+        next(open_frames(video, config.camera.fps if config else None).images)
     if not config_path.exists():
         config_path.write_text(f'profile = "{profile}"\n')
     passphrase = secrets.token_hex(12)
