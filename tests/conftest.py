@@ -1,9 +1,25 @@
+import os
+import tempfile
+
 import cv2
 import pytest
+from hypothesis import HealthCheck, configuration, settings
+from hypothesis.internal.conjecture import providers
 
 from tests.support import demo_frames
 
 cv2.setNumThreads(1)
+
+# Property tests draw the same examples at every run. EDGE_FUZZ=long draws many more.
+SEEDED = settings(
+    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("short", SEEDED, max_examples=60)
+settings.register_profile("long", SEEDED, max_examples=2000)
+settings.load_profile(os.environ.get("EDGE_FUZZ", "short"))
+configuration.set_hypothesis_home_dir(f"{tempfile.gettempdir()}/edge-hypothesis-{os.getuid()}")
+# It would also draw literals from whichever of our modules earlier tests happen to have loaded.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture

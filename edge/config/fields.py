@@ -1,5 +1,6 @@
 """The kinds of value that settings are made of."""
 
+import math
 import os
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +14,7 @@ from edge.errors import quoted
 MAX_CORNERS = 64
 LEAST_AREA_M2 = 0.1
 FARTHEST_M = 10**8  # the coordinates of any map fit
+SAME_PLACE = 1e-9
 LONGEST_PATH = 1000
 
 
@@ -32,9 +34,8 @@ def beside_config(path: str, info: ValidationInfo) -> str:
 
 def _check_polygon(corners: list[list[float]]) -> list[list[float]]:
     # Drawing tools repeat the first corner at the end.
-    corners = [
-        now for index, now in enumerate(corners) if now != corners[(index + 1) % len(corners)]
-    ]
+    edges = zip(corners, corners[1:] + corners[:1], strict=True)
+    corners = [start for start, end in edges if math.dist(start, end) > SAME_PLACE]
     if len(corners) < 3:
         raise ValueError("needs at least 3 different corners")
     if crossing := polygons.crossing_edges(np.array(corners)):

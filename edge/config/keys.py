@@ -12,10 +12,13 @@ from edge.errors import UserError
 HIDDEN = "(hidden)"
 SECRET_KEY = re.compile(r"(passphrase_hash|password)$")
 SECRET_IN_ADDRESS = re.compile(r"(?<=://).*(?=@)|(?<=\?).*")
+ENDLESS_NUMBER = re.compile(r"0[xob][0-9a-fA-F_]{1000}")  # Python would refuse to print it
 
 
 def parse_value(text: str) -> Any:
     """As TOML; a bare word is a string."""
+    if ENDLESS_NUMBER.search(text):
+        return text
     try:
         return tomlkit.value(text).unwrap()
     except (TOMLKitError, RecursionError):

@@ -11,7 +11,7 @@ import tomlkit
 from pydantic import ValidationError
 from tomlkit.exceptions import TOMLKitError
 
-from edge.config.keys import assign, delete, leaves, parse_value
+from edge.config.keys import ENDLESS_NUMBER, assign, delete, leaves, parse_value
 from edge.config.messages import explain, syntax_hint
 from edge.config.sections import FORMAT_VERSION, DeviceConfig
 from edge.errors import UserError, quoted, suggestion
@@ -27,6 +27,8 @@ def load_config(path: Path, overrides: Sequence[str] = ()) -> DeviceConfig:
 
 
 def parse_document(text: str, path: Path) -> tomlkit.TOMLDocument:
+    if ENDLESS_NUMBER.search(text):
+        raise UserError(f"{path} holds a number of over 1000 digits")
     try:
         return tomlkit.parse(text)
     except TOMLKitError as error:

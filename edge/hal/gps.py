@@ -16,6 +16,7 @@ LONGEST_LINE_BYTES = 256  # the standard says 82, and precise receivers go beyon
 SILENCE_S = 1.0
 MPS_PER_KNOT = 1852 / 3600
 FASTEST_MPS = 100.0
+QUARTERS = [(north, east) for north in "NS" for east in "EW"]  # pynmea2 takes any other as 0°
 UNMEASURED_MODES = ("N", "E", "M", "S")  # not valid, dead reckoning, typed in, simulated
 
 
@@ -57,7 +58,7 @@ def _reading(sentence: Any) -> Reading | None:
     if sentence.status != "A" or sentence.mode_indicator in UNMEASURED_MODES:
         return None
     fix = GpsFix(sentence.latitude, sentence.longitude)
-    has_place = sentence.lat and sentence.lon and sentence.lat_dir and sentence.lon_dir
+    has_place = sentence.lat and sentence.lon and (sentence.lat_dir, sentence.lon_dir) in QUARTERS
     if not has_place or abs(fix.latitude_deg) > 90 or abs(fix.longitude_deg) > 180:
         raise ValueError("a fix with no place on Earth")
     knots = sentence.spd_over_grnd

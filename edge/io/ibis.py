@@ -8,14 +8,15 @@ from operator import xor
 BAUD, FRAMING = 1200, "8N2"
 LONGEST_BYTES = 256
 CR = 0x0D
-UMLAUTS = str.maketrans("{|}~[\\]", "äöüßÄÖÜ")
+CONTROLS = [*range(0x20), 0x7F]  # signs use them for layout
+LETTERS = {**str.maketrans("{|}~[\\]", "äöüßÄÖÜ"), **dict.fromkeys(CONTROLS, ord(" "))}
 TELEGRAMS = {
     "line": re.compile(r"l(\d{3,4})"),
     "run": re.compile(r"k(\d{2})"),
     "destination": re.compile(r"z(\d{3})"),
     "stop_index": re.compile(r"xI(\d{2})|x(\d{4})"),
     "stop_number": re.compile(r"eH(\d{7})"),
-    "stop_name": re.compile(r"v(.+)"),
+    "stop_name": re.compile(r"v(.+)", re.DOTALL),
 }
 
 
@@ -41,6 +42,8 @@ class IbisReader:
                 del self._body[: -LONGEST_BYTES - 1]
                 continue
             text, self._body = self._body[:-1].decode(), bytearray()
+            if len(text) + 1 >= LONGEST_BYTES:  # counted as it grew
+                continue
             if telegram(text)[-1] == byte & 0x7F:
                 found += _meaning(text)
             else:
@@ -52,5 +55,6 @@ def _meaning(text: str) -> list[tuple[str, str]]:
     for name, pattern in TELEGRAMS.items():
         if match := pattern.fullmatch(text):
             value = match[match.lastindex or 0]
-            return [(name, value.translate(UMLAUTS).strip() if text[0] == "v" else str(int(value)))]
+            value = value.translate(LETTERS).strip() if name == "stop_name" else str(int(value))
+            return [(name, value)] if value else []  # a blank only clears the sign
     return []

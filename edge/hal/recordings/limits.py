@@ -6,6 +6,7 @@ LEAST_SIDE_PX, MOST_SIDE_PX = 8, 8192
 LEAST_FPS, MOST_FPS = 0.01, 240
 MOST_FRAMES = 10**7
 FARTHEST_PX = 10**5  # a box may reach beyond the picture, but not this far
+THINNEST_PX = 1e-6  # a thinner box is left out, since trackers divide by its area
 
 
 def within(value: float, least: float, most: float, name: str, place: object) -> float:

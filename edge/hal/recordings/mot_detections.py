@@ -13,7 +13,7 @@ from edge.config.sections import CameraConfig
 from edge.errors import UserError
 from edge.hal.detectors import LEAST_SCORE
 from edge.hal.recordings.folders import child
-from edge.hal.recordings.limits import FARTHEST_PX, MOST_FRAMES, whole_within, within
+from edge.hal.recordings.limits import FARTHEST_PX, MOST_FRAMES, THINNEST_PX, whole_within, within
 from edge.hal.recordings.recording import Recording
 from edge.hal.recordings.sequence_info import SEQUENCE_INFO, read_sequence_info
 from edge.samples import Sample
@@ -73,6 +73,6 @@ def _samples(rows: Floats, count: int, fps: float, size_px: tuple[int, int]) -> 
         for _, _, left, top, width, height, score in rows[
             starts[index] : starts[index + 1]
         ].tolist():
-            if score >= LEAST_SCORE and width > 0 and height > 0:
+            if score >= LEAST_SCORE and min(width, height) >= THINNEST_PX:
                 detections.add((left, top, left + width, top + height), score, PERSON)
         yield Sample(index / fps, index=index, size_px=size_px, detections=detections.rows)

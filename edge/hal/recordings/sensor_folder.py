@@ -171,7 +171,7 @@ def _read_detections(path: Path) -> dict[int, list[Found]] | None:
         within(max(box, key=abs), -FARTHEST_PX, FARTHEST_PX, "a corner", place)
         if name.lower() not in CLASSES:
             unknown[name] += 1
-        elif score >= LEAST_SCORE and box[2] > box[0] and box[3] > box[1]:
+        elif score >= LEAST_SCORE and min(box[2] - box[0], box[3] - box[1]) >= limits.THINNEST_PX:
             found[index].append((box, min(score, 1.0), CLASSES.index(name.lower())))
     if unknown:
         log.warning(
