@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TextIO
 
-from edge.apps.survey.keeper import FILE_NAME, FORMAT_VERSION, OPEN_INTERVAL
+from edge.apps.survey.keeper import FILE_NAME, FORMAT_VERSION, open_interval
 from edge.apps.survey.ledger import INTERVALS, TRAJECTORIES
 from edge.apps.survey.tables import HEADERS, Tables
 from edge.config.survey import SurveyConfig
@@ -29,7 +29,7 @@ def export(config: SurveyConfig, state_folder: Path, out: Path) -> list[Path]:
                 log.warning("the oldest %d %s have made way for newer ones", dropped, table)
             for _, record in store.rows(table):
                 tables.add(table, record)
-        if so_far := store.value(OPEN_INTERVAL):
+        if so_far := open_interval(store):
             tables.add(INTERVALS, so_far)
         tables.finish()
     return [out / name for name in HEADERS]
