@@ -1,10 +1,12 @@
 """The set-up page in a real Chromium. Set EDGE_SCREENSHOTS to a folder to keep pictures of it."""
 
 import contextlib
+import json
 import os
 import shutil
 import subprocess
 
+import cv2
 import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -18,6 +20,8 @@ from tests.support import EDGE, ENVIRONMENT
 
 TRUTH = load_config(ASSETS / "demo_crossing.toml")  # the site of the PETS clip
 LONG_MS = 1000 * START_S
+ODD_NAME = "</text><i a='&lt;\"\\ = #ü"
+TRAP_PX = [(600, 300), (750, 300), (750, 400), (600, 400)]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -114,13 +118,57 @@ def test_a_survey_is_drawn_on_a_video_and_its_file_holds_nothing_of_the_laptop(t
         click_on_picture(page, [(500, 200), (500, 400)])
         press(page, "Add a zone")
         click_on_picture(page, [(100, 200), (300, 200), (300, 300)])
-        page.get_by_label("Other settings").fill("detector.every_s = 0.3")
+        page.get_by_label("name").last.fill(ODD_NAME)
+        press(page, "Add a trap")
+        click_on_picture(page, TRAP_PX)
+        page.get_by_label("Other settings").fill(
+            "detector.every_s = 0.3\ndetector.timeout_s = 10\ncamera.stale_s = 30"
+        )
         press(page, "Apply")
         expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
         press(page, "Start the walk test")
         expect(page.locator(".track").first).to_be_visible(timeout=60_000)
+        expect(page.locator("#picture text", has_text=ODD_NAME)).to_have_count(1)
         screenshot(page, "survey")
     saved = load_config(config)
     np.testing.assert_allclose(saved.lines[0].line_px, [(500, 200), (500, 400)], atol=1)
+    np.testing.assert_allclose(saved.tracker.traps_px, [TRAP_PX], atol=1)
+    assert (saved.tracker.kind, saved.zones[0].name) == ("gnc", ODD_NAME)
     assert (len(saved.zones), saved.detector.every_s, saved.camera.size_px) == (1, 0.3, (768, 576))
     assert (saved.console.port, saved.outputs.backend) == (None, "gpiozero")
+
+
+def test_a_doors_line_is_drawn_on_its_own_depth_picture(tmp_path):
+    config, random = tmp_path / "site.toml", np.random.default_rng(0)
+    for door, (width, height) in (("front", (160, 120)), ("rear", (200, 120))):
+        (tmp_path / door / "depth").mkdir(parents=True)
+        lens = {"fx": 100, "fy": 100, "cx": width / 2, "cy": height / 2, "fps": 5}
+        camera = {"width": width, "height": height, **lens}
+        (tmp_path / door / "camera.json").write_text(json.dumps(camera))
+        for number in range(5):
+            floor = random.normal(2500, 3, (height, width)).astype(np.uint16)
+            cv2.imwrite(f"{tmp_path}/{door}/depth/{number}.png", floor)
+    config.write_text(
+        'profile = "bus"\n[camera]\nstale_s = 30\n[[doors]]\nname = "front"\n'
+        '[[doors]]\nname = "<i>rear  door"\nsource = "rear"\n'
+    )
+    with setup_page("--input", tmp_path / "front", "--config", config) as page:
+        press(page, "Draw the door line")  # of the rear door, whose picture is then fetched
+        expect(page.locator("#picture")).to_have_attribute("viewBox", "0 0 200 120", timeout=60_000)
+        click_on_picture(page, [(10, 50), (190, 70)])
+        press(page, "Apply")
+        expect(page.locator("#message")).to_contain_text("needs inside_px", timeout=LONG_MS)
+        press(page, "Draw the inside point")
+        click_on_picture(page, [(100, 100)])
+        press(page, "Apply")
+        expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
+        screenshot(page, "bus")
+        expect(page.get_by_label("Camera", exact=True)).to_have_value("<i>rear  door")
+        expect(page.locator("circle")).to_have_count(3)
+        page.get_by_label("Camera", exact=True).select_option("front")
+        expect(page.locator("circle")).to_have_count(0, timeout=60_000)
+    front, rear = load_config(config).doors
+    np.testing.assert_allclose(
+        [*rear.line_px, rear.inside_px], [(10, 50), (190, 70), (100, 100)], atol=1
+    )
+    assert front.line_px is None

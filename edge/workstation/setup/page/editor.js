@@ -5,11 +5,13 @@ import * as picture from "./picture.js";
 
 const NO_PREVIEW = { problem: "", errors_m: [], grid: [], in_pixels: {} };
 let settings, groups, marks, preview, askPreview;
+let cameras; // the doors that the device has now, in the order of #sensor
 let tool = null; // what the next click adds to
 
 export function open(device, ask) {
   ({ settings, groups } = device);
   settings.camera ??= {};
+  cameras = [...(settings.doors ?? [])];
   [marks, preview, tool, askPreview] = [settings.camera.ground_points ?? [], NO_PREVIEW, null, ask];
   $("#ground").hidden = !["crossing", "survey"].includes(settings.profile);
   $("#drawing").hidden = !groups.length;
@@ -29,6 +31,9 @@ export function result() {
 
 const isPlaced = (mark) => mark.every(Number.isFinite);
 
+// A door's line means something only in its own camera's picture.
+const isElsewhere = (item) => cameras.includes(item) && cameras.indexOf(item) !== $("#sensor").selectedIndex;
+
 function itemsOf(group) {
   const path = group.key.split(".");
   const holder = path.slice(0, -1).reduce((tree, name) => (tree[name] ??= {}), settings);
@@ -38,7 +43,7 @@ function itemsOf(group) {
 // A shape in metres stays in pixels until it is applied, so the ground can still be corrected.
 function pointsOf(group, item, index, part) {
   const value = part.key ? item[part.key] : item;
-  if (!value) return [];
+  if (!value || isElsewhere(item)) return [];
   if (part.key.endsWith("_m")) return value.drawn_px ?? preview.in_pixels[`${group.key}.${index}.${part.key}`] ?? [];
   return part.clicks === 1 ? [value] : value;
 }
@@ -141,6 +146,10 @@ function showShapes() {
 }
 
 function startDrawing(items, index, part) {
+  if (isElsewhere(items[index])) {
+    $("#sensor").selectedIndex = cameras.indexOf(items[index]);
+    $("#sensor").onchange();
+  }
   tool = { items, index, part, points: [] };
   store(tool);
   showShapes();

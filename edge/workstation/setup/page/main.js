@@ -42,8 +42,8 @@ async function load(passphrase) {
   $("main").hidden = Boolean(device.needs_login);
   if (device.needs_login) return false;
   showHealth(device.status.health);
-  const doors = device.settings.doors ?? [];
-  $("#sensor").replaceChildren(...doors.map((door) => html("option", {}, door.name)));
+  const [doors, shown] = [device.settings.doors ?? [], $("#sensor").value];
+  $("#sensor").replaceChildren(...doors.map((door) => html("option", { value: door.name, selected: door.name === shown }, door.name)));
   $("#sensor").hidden = doors.length < 2;
   await editor.open(device, (settings) => ask("preview", { settings }));
   return true;
