@@ -16,7 +16,7 @@ STARTING = "Starting (the first run compiles)"
 def show_replay(
     replay: Replay, out: Path, with_video: bool, with_events: bool, credit: str = ""
 ) -> None:
-    console = Console(highlight=False, soft_wrap=True)
+    console = Console(highlight=False, emoji=False, soft_wrap=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     bar = Progress(
         *columns,

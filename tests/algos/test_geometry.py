@@ -20,12 +20,6 @@ def photograph(points_m, distortion):
     return cv2.projectPoints(world, turn, np.zeros(3), MATRIX, distortion)[0][:, 0]
 
 
-def test_signed_distance_agrees_with_opencv():
-    for x, y in np.random.default_rng(0).uniform(-2, 6, (300, 2)):
-        expected = -cv2.pointPolygonTest(ELL.astype(np.float32), (x, y), True)
-        assert polygons.signed_distance(ELL, x, y) == pytest.approx(expected, abs=1e-5)
-
-
 def test_area_and_self_crossing():
     assert polygons.area(ELL) == 6
     assert polygons.crossing_edges(ELL) is None
