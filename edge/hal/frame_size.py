@@ -1,5 +1,7 @@
 """Keeps every frame of a camera at one size, because pixel positions in the settings assume it."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
@@ -24,15 +26,18 @@ class FrameSize:
                 raise ValueError(problem)
             self._size_px = width, height
         wanted_width, wanted_height = self._size_px
-        stretch = abs(width / height * wanted_height / wanted_width - 1)
-        if self._config.ground_points and stretch > SHAPE_TOLERANCE:
-            is_turned = abs(height / width * wanted_height / wanted_width - 1) <= SHAPE_TOLERANCE
+        if self._config.ground_points and not is_same_shape((width, height), self._size_px):
+            is_turned = is_same_shape((height, width), self._size_px)
             raise ValueError(
                 f"the picture is {width}x{height}, another shape than the "
                 f"{wanted_width}x{wanted_height} of the ground points"
                 + ("; has it been turned?" if is_turned else "")
             )
         return self._size_px
+
+
+def is_same_shape(size_px: Sequence[int], other_px: Sequence[int]) -> bool:
+    return abs(size_px[0] / size_px[1] * other_px[1] / other_px[0] - 1) <= SHAPE_TOLERANCE
 
 
 def copy_resized(frame: Image, out: Image) -> None:

@@ -87,9 +87,9 @@ def _wide_encoding(raw: bytes) -> str | None:
 @lru_cache(maxsize=16)  # a device reads its configuration many times
 def _warn_of_code_page(path: Path, line_number: int, line: str) -> None:
     """No file says which code page it is in, so the user is shown what the guess made of it."""
-    word = next(word for word in re.split(r'[ \t\r\n,;="]', line) if not word.isascii())
+    letters = re.sub(r"[\0-\x7f]", "", line)[:3]  # no more, since it may be a password
     log.warning(
         "%s is not UTF-8. In the encoding Windows-1252, line %d has %s; "
         "if that is wrong, save the file as UTF-8",
-        path, line_number, quoted(word),
+        path, line_number, quoted(letters),
     )  # fmt: skip

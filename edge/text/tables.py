@@ -15,7 +15,8 @@ from edge.text.numbers import AMBIGUOUS, shown_mark
 DELIMITERS = ";\t,"  # the comma last, since it may be a decimal mark
 TITLE_LINES = 30  # above the table
 LONGEST_HEADER = 10_000
-STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+]?\d')
+NUMBER_LIKE = re.compile(r"[-+\N{MINUS SIGN}]?\d[-+.,\deE]* *")
+NUMBERS_IN_A_ROW = 3
 Row = tuple[str, list[str]]  # its place, for messages, and its cells in the order asked for
 
 
@@ -137,11 +138,10 @@ def _layout_by_header(path: Path, text: str, columns: Sequence[str]) -> Layout:
 def _layout_by_first_row(path: Path, text: str, columns: Sequence[str]) -> Layout:
     positions = list(range(len(columns)))
     for skipped_lines, line in enumerate(islice(_lines(text), TITLE_LINES + 1)):
-        if STARTS_WITH_NUMBER.match(line):
-            for delimiter in f"{DELIMITERS} ":
-                cells = _split(line, delimiter)
-                if len(cells) >= len(columns) and len(cells[0].split()) == 1:
-                    return Layout(delimiter, skipped_lines, positions, [])
+        for delimiter in f"{DELIMITERS} ":  # a damaged first row must not pass for a title
+            numbers = [cell for cell in _split(line, delimiter) if NUMBER_LIKE.fullmatch(cell)]
+            if len(numbers) >= NUMBERS_IN_A_ROW:
+                return Layout(delimiter, skipped_lines, positions, [])
     if text.strip():
         raise UserError(f"{path} needs rows of numbers that begin with {', '.join(columns)}")
     return Layout(",", 0, positions, [])

@@ -35,10 +35,10 @@ def is_red(pixel):
     return pixel[2] > 200 and pixel[1] < 50
 
 
-def write_video(path, frames, size_px=(96, 64), is_colour=True):
+def write_video(path, frames, size_px=(96, 64), is_colour=True, step=8):
     writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 10, size_px, is_colour)
     for number in range(frames):
-        writer.write(np.full(size_px[::-1] + (3,) * is_colour, 8 * number, np.uint8))
+        writer.write(np.full(size_px[::-1] + (3,) * is_colour, step * number, np.uint8))
     writer.release()
     return path
 
@@ -88,11 +88,13 @@ def test_an_hour_in_whole_milliseconds_stays_even():
     )
 
 
-def test_a_rotated_video_is_upright_and_must_then_fit_the_ground_points():
+def test_a_rotated_video_is_upright_and_must_then_fit_the_ground_points(caplog):
     _, images = play(VIDEOS / "rotated.mp4")
     assert images[0].shape == (96, 64, 3) and is_red(images[0][-4, 4])
     with pytest.raises(UserError, match=r"is 64x96, another shape than the 96x64 .* turned"):
         play(VIDEOS / "rotated.mp4", width_px=96, height_px=64, ground_points=GROUND)
+    play(VIDEOS / "rotated.mp4", width_px=96, height_px=64)
+    assert caplog.text.count("is 64x96, and is stretched to 96x64") == 1
 
 
 def test_an_interlaced_video_never_plays_as_a_blank_one():
@@ -103,7 +105,7 @@ def test_an_interlaced_video_never_plays_as_a_blank_one():
 
 
 def test_a_video_that_is_truly_blank_plays(tmp_path):
-    assert numbers(play(write_video(tmp_path / "black.avi", 1))[1]) == [0]
+    assert numbers(play(write_video(tmp_path / "black.avi", 3, step=0))[1]) == [0, 0, 0]
 
 
 def test_a_video_that_changes_size_keeps_its_first():
@@ -191,14 +193,15 @@ def test_a_gap_among_plain_images_is_pointed_out(tmp_path, caplog):
     assert "no image between 3 and 6" in caplog.text
 
 
-def test_a_missing_image_in_a_sensor_folder_shifts_nothing(tmp_path):
+@pytest.mark.parametrize("with_depth", [(1, 2, 4, 5), (0, 2, 4), (1, 2, 3, 4, 5)])
+def test_a_missing_image_in_a_sensor_folder_shifts_nothing(tmp_path, with_depth):
     (tmp_path / "Camera.JSON").write_text(json.dumps(CAMERA))
     for number in (0, 1, 2, 4, 5):
         write_image(tmp_path / f"RGB/{number:06}.png", number)
-    for number in (1, 2, 4, 5):
+    for number in with_depth:
         write_image(tmp_path / f"Depth/{number:06}.png", number, (48, 64), np.uint16)
     seen = [
         (s.index, s.t_s, s.image[0, 0, 0] // 8, None if s.depth is None else s.depth[0, 0] // 2056)
         for s in open_recording(tmp_path, CameraConfig()).samples
     ]
-    assert seen == [(0, 0, 0, None), *((n, n / 10, n, n) for n in (1, 2, 4, 5))]
+    assert seen == [(n, n / 10, n, n if n in with_depth else None) for n in (0, 1, 2, 4, 5)]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from edge.algos.bike.table import MAX_USERS
@@ -84,6 +84,16 @@ STORIES = st.builds(
     st.sampled_from([0.0, -50.0, 1.7e9]),
     st.lists(SPELLS, min_size=2, max_size=5),
 )
+EVERYTHING = Story(  # for the short run, which draws few
+    5,
+    0.0,
+    [
+        Spell(8, 0, 0.1, "odd", "street"),
+        Spell(2, 0, 0, "crowd", "noise"),
+        Spell(2, 0, 0.1, "no look", "black"),
+        Spell(4, 1e7, 0.1, "doubled", "none"),
+    ],
+)
 
 
 def moments(story):
@@ -151,8 +161,9 @@ class Ids:
         self._present = set(ids)
 
 
-@fewer(3)
+@fewer(5)
 @given(STORIES)
+@example(EVERYTHING)
 def test_the_shared_tracker(story):
     def play(story):
         tracker, ids = Tracker(), Ids()
@@ -171,6 +182,7 @@ def test_the_shared_tracker(story):
 @pytest.mark.parametrize("kind", ["detector", "hmm"])
 @fewer(10)
 @given(STORIES)
+@example(EVERYTHING)
 def test_the_crossing(kind, story):
     def play(story):
         app = CrossingApp(configured("crossing", SITE + CROSSWALK, f"tracker.kind={kind}"))
@@ -187,8 +199,9 @@ def test_the_crossing(kind, story):
 
 
 @pytest.mark.parametrize("kind", ["online", "mcmcda", "gnc"])
-@fewer(6)
+@fewer(20)
 @given(STORIES)
+@example(EVERYTHING)
 def test_the_surveys_trackers(kind, story):
     def play(story):
         app = SurveyApp(configured("survey", SITE + SHAPES, f"tracker.kind={kind}"))
@@ -206,8 +219,9 @@ def test_the_surveys_trackers(kind, story):
     assert_repeats(play, story)
 
 
-@fewer(6)
+@fewer(12)
 @given(STORIES)
+@example(EVERYTHING)
 def test_the_bikes_tracker(story):
     def play(story):
         app, ids, random = BikeApp(configured("bike")), Ids(), np.random.default_rng(story.seed)
@@ -251,8 +265,9 @@ def depth_samples(story):
         yield Sample(t_s, index=index, image=image, depth=depth.astype(np.uint16), intrinsics=LENS)
 
 
-@fewer(6)
+@fewer(12)
 @given(STORIES)
+@example(EVERYTHING)
 def test_the_buss_counter(story):
     def play(story):
         app, ids = BusApp(configured("bus", '[[doors]]\nname = "a"')), Ids()

@@ -37,13 +37,17 @@ def images_in(folder: Path) -> list[Path]:
     return sorted(sorted(filter(is_image, folder.iterdir())), key=order) if folder.is_dir() else []
 
 
-def frame_numbers(files: list[Path]) -> list[int] | None:
-    """The numbers in their names, if those count frames: they rise, and most often by one."""
-    found = [LAST_NUMBER.search(file.stem) for file in files]
-    numbers = [int(match[1]) for match in found if match]
+def numbers_in(files: list[Path]) -> list[int]:
+    """The last number in each name; none unless every name has one."""
+    numbers = [int(match[1]) for file in files if (match := LAST_NUMBER.search(file.stem))]
+    return numbers if len(numbers) == len(files) else []
+
+
+def frame_numbers(files: list[Path]) -> list[int]:
+    """The same, but only if they count frames: they rise, and most often by one."""
+    numbers = numbers_in(files)
     steps = [later - earlier for earlier, later in pairwise(numbers)]
-    is_counting = min(steps, default=1) > 0 and 2 * steps.count(1) >= len(steps)
-    return numbers if numbers and len(numbers) == len(files) and is_counting else None
+    return numbers if min(steps, default=1) > 0 and 2 * steps.count(1) >= len(steps) else []
 
 
 def read_image(file: Path, mode: int = cv2.IMREAD_COLOR) -> NDArray[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from edge.algos.kernel import Image
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
-from edge.hal.frame_size import FrameSize, copy_resized
+from edge.hal.frame_size import FrameSize, copy_resized, is_same_shape
 from edge.hal.recordings.folders import child, frame_numbers, images_in, read_image
 from edge.hal.recordings.limits import picture_size
 from edge.hal.recordings.recording import Recording
@@ -50,7 +50,7 @@ def open_frames(path: Path, fps: float | None) -> Frames:
     if fps is None:
         raise UserError(f"the images in {path} have no frame rate; set camera.fps")
     # Here the numbers may be times of day, say, so a gap in them proves nothing.
-    if gaps := [pair for pair in pairwise(frame_numbers(files) or ()) if pair[1] > pair[0] + 1]:
+    if gaps := [pair for pair in pairwise(frame_numbers(files)) if pair[1] > pair[0] + 1]:
         log.warning("%s has no image between %d and %d; no time is left for it", path, *gaps[0])
     return image_frames(files, range(len(files)), fps)
 
@@ -79,13 +79,19 @@ def frame_recording(path: Path, frames: Frames, config: CameraConfig) -> Recordi
 
 
 def _samples(path: Path, frames: Frames, config: CameraConfig) -> Iterator[Sample]:
-    size, resized = FrameSize(config), None
+    size, resized, has_warned = FrameSize(config), None, False
     for index, t_s, image in frames.timed:
         try:
             width, height = size.for_frame(image)
         except ValueError as error:
             raise UserError(f"{path}, frame {index}: {error}") from None
         if image.shape[:2] != (height, width):
+            if not has_warned and not is_same_shape(image.shape[1::-1], (width, height)):
+                has_warned = True
+                log.warning(
+                    "%s, frame %d: the picture is %dx%d, and is stretched to %dx%d",
+                    path, index, *image.shape[1::-1], width, height,
+                )  # fmt: skip
             if resized is None:
                 resized = np.zeros((height, width, 3), np.uint8)
             copy_resized(image, resized)

@@ -16,7 +16,7 @@ from edge.config.sections import CameraConfig
 from edge.errors import UserError, quoted, suggestion
 from edge.hal.detectors import LEAST_SCORE
 from edge.hal.recordings import limits
-from edge.hal.recordings.folders import child, frame_numbers, images_in, read_image
+from edge.hal.recordings.folders import child, frame_numbers, images_in, numbers_in, read_image
 from edge.hal.recordings.frames import frame_indices, frame_recording, image_frames
 from edge.hal.recordings.limits import FARTHEST_PX, MOST_FRAMES, whole_within, within
 from edge.hal.recordings.recording import Recording
@@ -97,8 +97,8 @@ def sensor_recording(folder: Path, config: CameraConfig) -> Recording:
 def _by_index(colours: list[Path], depths: list[Path]) -> tuple[dict[int, Path], dict[int, Path]]:
     """Where one kind lacks some images, the numbers in their names say which belong together."""
     colour_indices, depth_indices = frame_indices(colours), frame_indices(depths)
-    colour_numbers, depth_numbers = frame_numbers(colours), frame_numbers(depths)
-    if colour_numbers and depth_numbers and len(colours) != len(depths):
+    colour_numbers, depth_numbers = frame_numbers(colours), numbers_in(depths)
+    if set(colour_numbers) & set(depth_numbers) and list(colour_indices) != list(depth_indices):
         first = min(colour_numbers[0], depth_numbers[0])
         colour_indices = [number - first for number in colour_numbers]
         depth_indices = [number - first for number in depth_numbers]

@@ -45,7 +45,7 @@ class Video:
             raise UserError(f"{path} gives no frame rate up to {MOST_FPS}; set camera.fps")
         if (
             path.is_file()
-            and not _changes(self._open())
+            and _stands_still(self._open())
             and _is_interlaced(path, path.stat().st_size)
         ):
             raise UserError(
@@ -122,11 +122,10 @@ def _decode(capture: cv2.VideoCapture) -> Decoded:
         has_frame, frame = capture.read(frame)
 
 
-def _changes(capture: cv2.VideoCapture) -> bool:
-    """Whether any of the first frames differs from the very first."""
-    has_frame, first = capture.read()
-    later = islice(_decode(capture), PROBED_FRAMES) if has_frame else ()
-    return any(not np.array_equal(image, first) for _, image in later)
+def _stands_still(capture: cv2.VideoCapture) -> bool:
+    """Whether its first two frames are the same in every pixel."""
+    (_, first), (has_second, second) = capture.read(), capture.read()
+    return has_second and np.array_equal(first, second)
 
 
 @lru_cache(maxsize=4)  # a device plays its file over and over
