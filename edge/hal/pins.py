@@ -1,6 +1,7 @@
 """Output pins. Every output rests de-energised, which is also what a dead device gives."""
 
 import json
+import threading
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -33,16 +34,20 @@ class Outputs:
         self._energised: dict[str, bool] = {}
         self._lines: dict[str, Line] = {}
         self._beat_t_s = -HEARTBEAT_HALF_PERIOD_S
+        self._lock = threading.RLock()
+        self.is_held_safe = False
         for name, pin in {**pins, "heartbeat": config.heartbeat_pin}.items():
             if pin is not None:
                 self._energised[name] = False
                 self._lines[name] = open_line(config, pin, _tone_hz(config, name))
 
     def drive(self, energised: Mapping[str, bool]) -> None:
-        for name, level in energised.items():
-            if name in self._lines and level != self._energised[name]:
-                self._lines[name].set(level)
-                self._energised[name] = level
+        with self._lock:
+            for name, wish in energised.items():
+                level = wish and not self.is_held_safe
+                if name in self._lines and level != self._energised[name]:
+                    self._lines[name].set(level)
+                    self._energised[name] = level
 
     def beat(self, t_s: float) -> None:
         """Called by finished work alone, so an outside timer relay can tell when that stops."""
@@ -52,6 +57,12 @@ class Outputs:
 
     def make_safe(self) -> None:
         self.drive(dict.fromkeys(self._lines, False))
+
+    def hold_safe(self) -> None:
+        """From any thread. Nothing is energised again until `is_held_safe` is cleared."""
+        with self._lock:
+            self.is_held_safe = True
+            self.make_safe()
 
     def close(self) -> None:
         self.make_safe()

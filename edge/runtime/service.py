@@ -24,6 +24,7 @@ from edge.runtime.compiling import run_compiled
 from edge.runtime.console.session import Console
 from edge.runtime.device import Device
 from edge.runtime.parts import Parts
+from edge.runtime.supervision import guard_outputs
 from edge.runtime.telling import Teller
 from edge.runtime.trial import judge_change
 
@@ -78,7 +79,7 @@ def serve(
         device = Device(parts, outputs, looker, teller)
         device.restarts = restarts
         teller.take_over_logging()
-        status = asyncio.run(_run(device, wire_more, file))
+        status = asyncio.run(_run(device, outputs, wire_more, file))
         for number in STOP_SIGNALS:  # a second signal must not cut the last writes short
             signal.signal(number, lambda *_: device.stop())
     device.finish_writing()
@@ -89,7 +90,10 @@ def serve(
 
 
 async def _run(
-    device: Device, wire_more: Callable[[Wiring], None] | None, file: ConfigFile | None
+    device: Device,
+    outputs: Outputs,
+    wire_more: Callable[[Wiring], None] | None,
+    file: ConfigFile | None,
 ) -> int:
     for number in STOP_SIGNALS:
         asyncio.get_running_loop().add_signal_handler(number, device.stop)
@@ -99,6 +103,10 @@ async def _run(
         if wire_more:
             wire_more(device.wiring)
         side_jobs = []
+        if systemd.watchdog_s() and device.parts.config.pins():
+            side_jobs.append(
+                guard_outputs(outputs, lambda: device.loop.fail_safe(device.clock_s(), "fault"))
+            )
         if file:
             disk = Worker("configuration", capacity=4)
             console = Console(device, file, disk) if device.parts.config.console.port else None
@@ -112,7 +120,7 @@ def _join_fleet(device: Device) -> None:
         return
     from edge.io.fleet.publisher import Publisher  # most devices have no use for TLS
 
-    fleet = Publisher(config, device.parts.state_folder)
+    fleet = Publisher(config, device.parts.state_folder, device.wiring.stores)
     device.teller.listeners.append(fleet.publish)
     device.wiring.overflows.append(lambda: fleet.overflows)
     device.wiring.closing.callback(fleet.close)

@@ -1,12 +1,23 @@
-"""What systemd hears: ready, how things stand, and a sign of life that only work can give."""
+"""What systemd hears: ready, how things stand, and a sign of life that only work can give.
 
+Its watchdog takes seconds to bite, so a thread of our own makes the outputs safe long before.
+"""
+
+import asyncio
+import logging
 import math
+import threading
+from collections.abc import Callable
 from functools import partial
 
 from edge.hal import systemd
+from edge.hal.pins import Outputs
 from edge.hal.worker import Worker
 
 FEEDS_PER_TIMEOUT = 4
+HUNG_S, TURN_EVERY_S = 0.8, 0.1
+
+log = logging.getLogger(__name__)
 
 
 class Supervision:
@@ -27,3 +38,26 @@ class Supervision:
         if t_s - self._fed_s >= self._feed_every_s:
             self._fed_s = t_s
             self.say("WATCHDOG=1")
+
+
+async def guard_outputs(outputs: Outputs, fail_safe: Callable[[], None]) -> None:
+    """While the loop does not turn, the outputs are safe. If it comes back, it starts from safe."""
+    has_turned, is_over = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        while not is_over.is_set():
+            if not has_turned.wait(HUNG_S) and not is_over.is_set():
+                outputs.hold_safe()
+            has_turned.clear()
+
+    threading.Thread(target=watch, name="guard", daemon=True).start()
+    try:
+        while True:
+            has_turned.set()
+            if outputs.is_held_safe:
+                log.warning("the loop stood still for over %s s; the outputs were safe", HUNG_S)
+                fail_safe()
+                outputs.is_held_safe = False
+            await asyncio.sleep(TURN_EVERY_S)
+    finally:
+        is_over.set()

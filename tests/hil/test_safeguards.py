@@ -1,5 +1,6 @@
 """What the full rig shows of the service, held quickly; and what only a file can show."""
 
+import asyncio
 import json
 import logging
 import re
@@ -13,17 +14,20 @@ from packaging.requirements import Requirement
 
 from edge.apps.bus.profile import PROFILE as BUS
 from edge.config.file import edited
-from edge.config.sections import CameraConfig
+from edge.config.sections import CameraConfig, OutputsConfig
 from edge.errors import UserError
 from edge.hal import systemd
 from edge.hal.cameras.choose import for_live_use
 from edge.hal.claim import Claim
+from edge.hal.pins import Outputs
 from edge.io.console.guard import Guard
+from edge.runtime import supervision
 from edge.runtime.console.attempts import Attempts
 from edge.runtime.console.limits import FIXED, PATHS, check_change
 from edge.runtime.telling import Teller
 from tests.hil.bench import CALL, START_S, Process
 from tests.support import EXAMPLE, ROOT, example
+from tools.rig.broker import wait_until
 from tools.rig.manager import Unit
 
 WITH_A_SECRET = '[mqtt]\nurl = "mqtts://fleet.example"\npassword_file = "secret"\n'
@@ -94,6 +98,32 @@ def test_a_warning_does_not_wait_for_standard_error(monkeypatch):
     has_room.set()
     teller.written().result(30)
     assert written == ["unplugged"]
+
+
+def test_a_loop_that_stands_still_leaves_the_outputs_safe_until_it_has_noticed(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(supervision, "HUNG_S", 0.2)
+    log, noticed = tmp_path / "pins.jsonl", asyncio.Event()
+    outputs = Outputs(OutputsConfig(backend="mock", mock_log=str(log)), {"call": 17})
+
+    def levels():
+        return [json.loads(line)["level"] for line in log.read_text().splitlines()]
+
+    async def hang():
+        outputs.drive({"call": True})
+        guard = asyncio.create_task(supervision.guard_outputs(outputs, noticed.set))
+        await asyncio.sleep(0)
+        wait_until(lambda: outputs.is_held_safe)
+        outputs.drive({"call": True})
+        assert levels() == ["low", "high", "low"]
+        await noticed.wait()
+        outputs.drive({"call": True})
+        assert "high" in levels()[3:] or outputs.is_held_safe  # held again, on a busy machine
+        guard.cancel()
+
+    asyncio.run(asyncio.wait_for(hang(), 60))
+    outputs.close()
 
 
 def test_a_sensor_that_repeats_itself_is_frozen_sooner_than_a_stream():

@@ -47,7 +47,8 @@ def connect(app: BusApp, wiring: Wiring) -> None:
 
     feed, route = config.feed, config.route
     port = SerialPort(feed.port, feed.baud, backlog_bytes=BACKLOG_BYTES) if feed.port else None
-    add(LiveFeed(Feed(app, wiring.state_folder), port, clock))
+    add(LiveFeed(records := Feed(app, wiring.state_folder), port, clock))
+    wiring.stores.append(records.progress)
     for door in app.doors:
         settings = config.camera_of(door.config)
         make = camera_maker(settings, walks=[])
