@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from signal import SIGKILL, SIGSTOP
 from typing import NamedTuple
 
 from edge.errors import suggestion
@@ -106,6 +107,8 @@ ACTIONS = {
     "detector works": Meaning(
         "launcher", lambda b: b.board.inside.order("detector", None), DETECTING
     ),
+    "loop stalls": Meaning("launcher", lambda b: b.board.inside.inflict("loop", "stalls")),
+    "loop works": Meaning("launcher", lambda b: b.board.inside.order("loop", None)),
     "loop hangs": Meaning("launcher", lambda b: b.board.inside.inflict("loop", "hangs", once=True)),
     "board is at NUMBER C": Meaning(
         "launcher", lambda b, heat: b.board.inside.order("temperature_c", float(heat))
@@ -116,7 +119,8 @@ ACTIONS = {
     # Power, process and disk
     "power is cut": _switch("power", False),
     "power returns": _switch("power", True),
-    "process is killed": Meaning("service_manager", lambda b: b.board.crash()),
+    "process is killed": Meaning("service_manager", lambda b: b.board.manager.send(SIGKILL)),
+    "process freezes": Meaning("service_manager", lambda b: b.board.manager.send(SIGSTOP)),
     "service is stopped": Meaning("service_manager", lambda b: b.board.manager.stop()),
     "service is started": Meaning("service_manager", lambda b: b.board.manager.start()),
     "journal stalls": Meaning("service_manager", lambda b: b.board.journal.stall()),

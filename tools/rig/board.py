@@ -2,7 +2,6 @@
 
 import shlex
 import shutil
-import signal
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -127,9 +126,6 @@ class Board:
             "door": lambda is_shut: self._pins.switch(DOOR_PIN, is_shut),
             "mute": lambda is_pressed: self._pins.switch(MUTE_PIN, is_pressed),
         }
-
-    def crash(self) -> None:
-        self.manager.send(signal.SIGKILL)
 
     def corrupt_state(self) -> None:
         """Noise over the start of everything that was learned or stored."""

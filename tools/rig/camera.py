@@ -67,8 +67,9 @@ class Camera:
                 opening.link.shutdown(socket.SHUT_RDWR)
 
     def spoil_opening(self, trouble: str) -> None:
-        if opening := self._opening:
-            opening.trouble = trouble
+        if (opening := self._opening) is None:
+            raise TimeoutError("the device did not have its camera open")
+        opening.trouble = trouble
 
     def _tick(self) -> None:
         t_s = (math.floor(time.monotonic() * self._fps) + 1) / self._fps

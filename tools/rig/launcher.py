@@ -37,6 +37,14 @@ class Orders:
                 pipe.write(json.dumps([name, order, time.monotonic()]) + "\n")
         return order
 
+    def block(self, name: str) -> Any:
+        """As `obey`, but it waits while the order is "stalls", and for ever if it is "hangs"."""
+        while (order := self.obey(name)) == "stalls":
+            time.sleep(POLL_S)
+        if order == "hangs":
+            threading.Event().wait()
+        return order
+
     def _read(self) -> None:
         self._orders = json.loads((self._board / ORDERS).read_text())
 
@@ -51,18 +59,13 @@ def install_faults(orders: Orders) -> None:
 
     def faulty_invoke(interpreter: Any) -> None:
         began_s = time.monotonic()
-        while (order := orders.obey("detector")) == "stalls":
-            time.sleep(POLL_S)
-        if order == "hangs":
-            threading.Event().wait()
-        if order == "throws":
+        if (order := orders.block("detector")) == "throws":
             raise RuntimeError("the rig broke the detector")
         invoke(interpreter)
         time.sleep(max(began_s + (order or 0) - time.monotonic(), 0))
 
     def faulty_select(selector: Any, timeout: float | None = None) -> Any:
-        if orders.obey("loop") == "hangs":
-            threading.Event().wait()
+        orders.block("loop")
         return select(selector, timeout)
 
     Interpreter.invoke = faulty_invoke

@@ -47,10 +47,10 @@ class Wires:
 
     def _show(self, name: str, t_s: float) -> None:
         note, is_energised = self._timeline.note, self._energised[name]
-        if name in ("call", "occupied"):  # normally closed contacts
-            note(name, OFF if is_energised else ON, t_s)
         if name == "call":
             note("clicks", self._clicks, t_s)
+        if name in ("call", "occupied"):  # normally closed contacts
+            note(name, OFF if is_energised else ON, t_s)
         elif name == "horn":
             note(name, ON if is_energised else OFF, t_s)
         elif name == "heartbeat":

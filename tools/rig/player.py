@@ -10,7 +10,7 @@ from typing import Protocol
 
 from tools.rig.actions import BY_ITSELF
 from tools.rig.bench import SWITCHES, Bench
-from tools.rig.scenario import Scenario, Step
+from tools.rig.scenario import SAFE_WITHIN_S, Scenario, Step
 from tools.rig.signals import SIGNALS, SILENT, Condition
 from tools.rig.stalls import PERIOD_S, StallWatch, stalls
 from tools.rig.timeline import Timeline
@@ -21,7 +21,7 @@ START_S = 900.0  # with nothing compiled, on a slow board
 QUOTED = 3  # of the values that came in place of the one expected
 ANSWER_S = 10.0  # for a board that is running already
 GRACE_S = 4.0  # beyond a limit, to tell "late" from "never"
-ECHO_S = 4.0  # for so long after a stall, the device may still be getting over it
+ECHO_S = 15.0  # a stall can show so much later: a survey counts with hindsight
 
 
 class Place(Protocol):
@@ -96,7 +96,7 @@ def play(place: Place, scenario: Scenario, sabotage: str | None = None) -> Resul
 class _Player:
     def __init__(self, bench: Bench, played: list[Played]) -> None:
         self._bench, self._timeline, self._played = bench, bench.timeline, played
-        self._fault_s = 0.0
+        self._ready_s = self._fault_s = 0.0
 
     def play(self, scenario: Scenario) -> None:
         bench, timeline = self._bench, self._timeline
@@ -113,6 +113,7 @@ class _Player:
         )
         if timeline.value("status") in (SILENT, "unseen"):
             raise UnmetError("the device did not start, or its console does not answer")
+        self._ready_s = time.monotonic()
         for step in scenario.steps:
             self._step(step)
 
@@ -124,10 +125,10 @@ class _Player:
                 effect_s = action.run(self._bench)
                 played.onset_s = self._fault_s if action.text == BY_ITSELF else effect_s
         except TimeoutError as error:
-            raise UnmetError(str(error), began_s) from None
+            raise UnmetError(str(error), self._echo_from_s(began_s)) from None
         if step.fault:
             self._fault_s = played.onset_s
-        from_s = max(began_s, played.onset_s)
+        from_s, excuse_s = max(began_s, played.onset_s), self._echo_from_s(began_s)
         kept = [(it, True, began_s) for it in step.hold] + [
             (it, False, began_s) for it in step.never
         ]
@@ -140,7 +141,7 @@ class _Player:
                         raise UnmetError(
                             f"expected {wanted}, but after {entry.t_s - began_s:.2f} s "
                             f"{condition.signal} was {entry.value}",
-                            began_s - ECHO_S,
+                            math.inf if condition.is_exceeded_by(entry.value) else excuse_s,
                         )
 
         times_s = [self._expect(played, condition, from_s, guard) for condition in step.expect]
@@ -149,7 +150,9 @@ class _Player:
                 kept.append((condition, True, t_s))
         if times_s:
             if step.mend and max(times_s) <= from_s:
-                raise UnmetError("all that it expects was so before, and shows no recovery")
+                raise UnmetError(
+                    "all that it expects was so before, and shows no recovery", excuse_s
+                )
             played.took_s = max(times_s) - played.onset_s
         self._wait(guard, step.for_s)
         played.has_passed = True
@@ -172,20 +175,30 @@ class _Player:
             return bool(meetings_s()) or now_s > due_s + GRACE_S + lost_s
 
         self._wait(is_over, START_S)
-        excuse_s = played.onset_s - ECHO_S
+        excuse_s = self._echo_from_s(played.onset_s)
         if not (met_s := meetings_s()):
             values = [entry.value for entry in timeline.since(condition.signal, from_s)]
             found = f"{condition.signal} was {' / '.join(values[-QUOTED:]) or 'not heard'}"
-            raise UnmetError(f"expected {wanted}, but {found}", excuse_s)
+            unmet = f"expected {wanted}, but {found}"
+            if any(map(condition.is_exceeded_by, values)):
+                raise UnmetError(unmet)
+            # A stall can add other faults to the status, but can only delay an output's going safe.
+            if step.fault and step.within_s <= SAFE_WITHIN_S and condition.signal != "status":
+                raise UnmetError(unmet, played.onset_s, time.monotonic() - due_s)
+            raise UnmetError(unmet, excuse_s)
         if step.fault and met_s[0] <= from_s:
             raise UnmetError(f"{condition} was so before the fault, and shows nothing", excuse_s)
         if met_s[0] > due_s:
             played.took_s = met_s[0] - played.onset_s
             unmet = f"expected {wanted}, but it took {played.took_s:.2f} s"
-            if step.fault:  # a stall can cost a passenger, but can only delay going safe
+            if step.fault:
                 raise UnmetError(unmet, played.onset_s, met_s[0] - due_s)
             raise UnmetError(unmet, excuse_s)
         return met_s[0]
+
+    def _echo_from_s(self, t_s: float) -> float:
+        """Not from before the first step: a start takes all the processor that it can get."""
+        return max(t_s - ECHO_S, self._ready_s)
 
     def _wait(self, is_over: Callable[[], object], longest_s: float) -> None:
         deadline_s = time.monotonic() + longest_s

@@ -9,6 +9,7 @@ from edge.resources import PROFILE_NAMES
 
 ON, OFF, SILENT = "on", "off", "silent"
 NUMBER = ("a whole number",)
+PEOPLE = ("boardings", "alightings", "counts")
 
 
 class Signal(NamedTuple):
@@ -70,6 +71,10 @@ class Condition:
 
     def is_met_by(self, value: str) -> bool:
         return fnmatchcase(value, self.pattern.replace("[", "[[]"))
+
+    def is_exceeded_by(self, value: str) -> bool:
+        """More people were counted than came, which no slowness excuses."""
+        return self.signal in PEOPLE and value.isdecimal() and int(value) > int(self.pattern)
 
     def __str__(self) -> str:
         return f"{self.signal} {self.pattern}"

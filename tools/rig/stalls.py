@@ -44,4 +44,6 @@ class StallWatch:
 def stalls(timeline: Timeline, from_s: float, to_s: float) -> list[float]:
     """The moments at which a stall stood."""
     moments_s = (t_s for t_s, _ in timeline.lost[:] if from_s <= t_s <= to_s)
-    return [t_s for t_s in moments_s if timeline.lost_s(t_s - WITHIN_S, t_s) >= STALL_S]
+    return [
+        t_s for t_s in moments_s if timeline.lost_s(max(t_s - WITHIN_S, from_s), t_s) >= STALL_S
+    ]
