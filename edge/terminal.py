@@ -64,6 +64,13 @@ def _describe(item: Event) -> str | None:
         case {"type": "stop"}:
             stop = escape(str(item["stop"] or item["stop_sequence"]))
             return f"[bold]{stop}[/]: {item['boardings']} on, {item['alightings']} off"
+        case {"type": "count"}:
+            return escape(f"{item['line']}: {item['class']} going {item['direction']}")
+        case {"type": "interval"}:
+            counted = sum(flow["count"] for flow in item["flows"])
+            return f"interval of {item['duration_s']:.0f} s: {counted} counted"
+        case {"type": "sensors"}:
+            return f"missing sensors: {', '.join(item['missing']) or 'none'}"
         case {"type": "intent" | "occupied" | "ride"}:
             return None  # they change too often to read
     fields = (f"{key} {value}" for key, value in item.items() if key not in ("t_s", "type"))

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edge.algos.background import Background, cells_under
+from edge.algos.background import NOTHING, Background, cells_under
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kalman import VALUE_VARIANCE
 from edge.algos.kernel import Bools, Floats, Floats32, Image, lean_kernel
@@ -21,6 +21,7 @@ LONGEST_FOLLOWING_S = 0.4
 MARGIN_ACROSS, MARGIN_DOWN = 0.2, 0.1  # box sizes: room to have moved in
 # Where looks have kept finding nobody, as in leaves, motion has to wait longer for the next.
 FREE_LOOKS, PATIENCE_STEP_S, LONGEST_PATIENCE_S, PATIENCE_MEMORY_S = 4, 0.2, 1.0, 15.0
+RESTLESS_SHARE = 0.02  # of the picture; what is larger may be a bus, with someone behind it
 
 
 class Attention:
@@ -30,7 +31,7 @@ class Attention:
         self._background = Background(thumbnail_shape)
         cells = self._background.foreground.shape
         self._thumbnail_px = np.tile(thumbnail_shape[1::-1], 2)
-        self._stirring = np.zeros(cells, np.bool_)  # moving, and not a part of anyone known
+        self._stirring = np.zeros(cells, np.bool_)  # moved since the last look; nobody known
         self._patience_s = np.zeros(cells)
         self._regions_px = np.zeros((MAX_TRACKS + self._stirring.size, 4))
         self._cell_px = (1.0, 1.0)
@@ -43,7 +44,10 @@ class Attention:
         rows, columns = self._stirring.shape
         self._cell_px = size_px[0] / columns, size_px[1] / rows
         # Someone who waits must not fade into the background, or a passing bus would lose them.
-        kept_px = tracks["box_px"][tracks["shown"]] * (self._thumbnail_px / (*size_px, *size_px))
+        kept_px = NOTHING
+        if len(tracks):
+            scale = self._thumbnail_px / (*size_px, *size_px)
+            kept_px = tracks["box_px"][tracks["shown"]] * scale
         foreground = self._background.update(t_s, thumbnail, kept_px)
         _find_stirring(foreground, tracks, self._cell_px, self._stirring)
         return _wants_look(tracks, self._stirring, self._patience_s, t_s - self._looked_s)
@@ -55,7 +59,9 @@ class Attention:
 
     def note_look(self, t_s: float) -> None:
         self._patience_s *= math.exp((self._looked_s - t_s) / PATIENCE_MEMORY_S)
-        np.add(self._patience_s, PATIENCE_STEP_S, out=self._patience_s, where=self._stirring)
+        if np.count_nonzero(self._stirring) <= RESTLESS_SHARE * self._stirring.size:
+            self._patience_s[self._stirring] += PATIENCE_STEP_S
+        self._stirring.fill(False)
         self._looked_s = t_s
 
 
@@ -65,7 +71,7 @@ def _find_stirring(
 ) -> None:
     for row in range(foreground.shape[0]):
         for column in range(foreground.shape[1]):
-            stirring[row, column] = foreground[row, column] > MOVING_P
+            stirring[row, column] |= foreground[row, column] > MOVING_P
     for track in tracks:
         if not track["shown"] or track["missed_s"] > 0:
             continue

@@ -65,7 +65,7 @@ class DecisionConfig(Section):
     coming_p: Probability = 0.7
     nobody_p: Probability = 0.25
     wait_s: float = Field(default=1.0, ge=0, le=30)
-    hold_s: float = Field(default=0.7, ge=0, le=60)
+    hold_s: float = Field(default=0.5, ge=0, le=60)
 
     @model_validator(mode="after")
     def _leaves_room_between(self) -> "DecisionConfig":

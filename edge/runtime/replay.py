@@ -73,10 +73,11 @@ class Replay:
 
             def publish(sample: Sample, events: list[Event]) -> None:
                 log.writelines(map(to_line, events))
-                self._tally(sample, events)
                 recorder.record(sample, events)
-                if watch:
-                    watch(sample, events)
+                with for_report():
+                    self._tally(sample, events)
+                    if watch:
+                        watch(sample, events)
 
             summary, end_s = self._play(looker, publish)
             self._save_state()

@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from tools.scoring import DATA, print_row, replay, score
+from tools.parts import run_parts
+from tools.scoring import DATA, PETS, TRACKING_SCORES, print_row, replay, score
 
-STREET = DATA / "street"
-PETS, VRU = STREET / "pets", STREET / "vru"
+VRU = DATA / "street/vru"
 LEARNED_TRACKS = (0, 25, 100, None)  # None is all
 INTENT_COLUMNS = {
     "true_positive_pct": "True at p = 0.5",
@@ -28,30 +28,19 @@ def work_ms(summary: dict[str, Any]) -> float:
 def on_pets(out: Path) -> None:
     print_row("Setting", "HOTA", "MOTA", "IDF1", "Entries called", "Call on %", "CPU", "Peak MB")
     every_frame_ms = None
-    for setting in ("detector.every_s=0", "detector.every_s=0.25", "tracker.kind=hmm"):
+    for setting in ("detector.every_s=0", "tracker.kind=detector", "tracker.kind=hmm"):
         summary = replay(PETS / "site.toml", PETS / "vtest.avi", out, "--set", setting)
         every_frame_ms = every_frame_ms or work_ms(summary)
+        tracking = score("tracking", PETS / "gt.txt", out / "tracks.txt")
         calls = score("calls", PETS / "entries.csv", out)
         print_row(
             setting,
-            *tracking(PETS / "gt.txt", out),
+            *(tracking[name] for name in TRACKING_SCORES),
             f"{calls['called_in_the_last_2_s']} of {calls['entries']}",
             calls["call_on_pct"],
             f"{work_ms(summary) / every_frame_ms:.2f} ({work_ms(summary):.1f} ms)",
             round(summary["peak_rss_mb"]),
         )
-
-
-def on_other_videos(out: Path) -> None:
-    print_row("Video", "HOTA", "MOTA", "IDF1")
-    for video in sorted(STREET.glob("mot/*/video.mp4")):
-        replay(STREET / "mot/site.toml", video, out, "--set", "profile=crossing")
-        print_row(video.parent.name, *tracking(video.parent / "gt/gt.txt", out))
-
-
-def tracking(truth: Path, out: Path) -> list[float]:
-    scores = score("tracking", truth, out / "tracks.txt")
-    return [scores[name] for name in ("hota", "mota", "idf1")]
 
 
 def intent(out: Path, form: str, track_count: int | None, learns_on: bool = False) -> list[float]:
@@ -84,12 +73,5 @@ def on_ground_tracks(out: Path) -> None:
     print_row("published", "all", *intent(out, "published", None))
 
 
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for table in (on_pets, on_other_videos, on_ground_tracks):
-            table(Path(folder))
-            print()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(on_pets, on_ground_tracks)

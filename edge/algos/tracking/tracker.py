@@ -47,6 +47,9 @@ class Tracker:
         if size_px != self._size_px:
             self._size_px = self._view_px[2:] = size_px
             self.clear()
+        if detections is None and self._count == 0:
+            self._frame_t_s = t_s
+            return
         motion.predict(self.tracks, max(t_s - self._frame_t_s, LEAST_STEP_S), self._tuning)
         self._frame_t_s = t_s
         if detections is not None:

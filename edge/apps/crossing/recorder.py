@@ -38,7 +38,7 @@ class CrossingRecorder:
         if self._scene is None:
             self._scene, self._start_s = Scene(self._app, sample), sample.t_s
             self._tracks = self._open("tracks.txt") if sample.size_px else None
-        if self._tracks:
+        if self._tracks and len(self._app.tracks):
             self._tracks.write(mot_rows(sample.index, self._app.tracks))
         self._write_intent(sample)
         with self._for_report():
