@@ -19,7 +19,7 @@ FONT = cv2.FONT_HERSHEY_SIMPLEX
 GOLDEN_RATIO = 0.618034  # steps of this round the colour wheel keep neighbours apart
 POINTS_PER_EDGE = 12  # a lens bends straight edges
 FARTHEST_PX = 20_000
-ZONE_OPACITY, HEAT_OPACITY = 0.25, 0.8
+PATCH_OPACITY, HEAT_OPACITY = 0.25, 0.8
 PLAN_SIDE_PX = 720
 REPORT_WIDTH_PX = 1100
 
@@ -70,24 +70,30 @@ def path(picture: Image, points_px: Floats, colour: Colour) -> None:
     cv2.polylines(picture, [_whole(points_px)], False, colour, _pen_px(picture))
 
 
-def zone(picture: Image, view: View, corners_m: Floats, colour: Colour, name: str = "") -> None:
-    edges_m = np.linspace(corners_m, np.roll(corners_m, -1, 0), POINTS_PER_EDGE, axis=1)
-    outline_px = _whole(view.to_image(edges_m.reshape(-1, 2)))
-    if not len(outline_px):
+def patch(picture: Image, outline_px: Floats, colour: Colour, name: str = "") -> None:
+    """A tinted polygon with its edge drawn."""
+    outline = _whole(outline_px)
+    if not len(outline):
         return
-    filled = cv2.fillPoly(picture.copy(), [outline_px], colour)
-    cv2.addWeighted(filled, ZONE_OPACITY, picture, 1 - ZONE_OPACITY, 0, dst=picture)
-    cv2.polylines(picture, [outline_px], True, colour, _pen_px(picture), cv2.LINE_AA)
+    filled = cv2.fillPoly(picture.copy(), [outline], colour)
+    cv2.addWeighted(filled, PATCH_OPACITY, picture, 1 - PATCH_OPACITY, 0, dst=picture)
+    cv2.polylines(picture, [outline], True, colour, _pen_px(picture), cv2.LINE_AA)
     if name:
-        x_px, y_px = outline_px.mean(axis=0).astype(int)
+        x_px, y_px = outline.mean(axis=0).astype(int)
         _label(picture, x_px, y_px, name, colour)
 
 
-def line(picture: Image, ends_px: Floats, colour: Colour, name: str) -> None:
+def zone(picture: Image, view: View, corners_m: Floats, colour: Colour, name: str = "") -> None:
+    edges_m = np.linspace(corners_m, np.roll(corners_m, -1, 0), POINTS_PER_EDGE, axis=1)
+    patch(picture, view.to_image(edges_m.reshape(-1, 2)), colour, name)
+
+
+def line(picture: Image, ends_px: Floats, colour: Colour, name: str = "") -> None:
     ends = _whole(ends_px)
     cv2.polylines(picture, [ends], False, colour, 2 * _pen_px(picture), cv2.LINE_AA)
-    x_px, y_px = ends.mean(axis=0).astype(int)
-    _label(picture, x_px, y_px, name, colour)
+    if name:
+        x_px, y_px = ends.mean(axis=0).astype(int)
+        _label(picture, x_px, y_px, name, colour)
 
 
 def heat(picture: Image, grid: Floats) -> None:
@@ -104,6 +110,13 @@ def box(picture: Image, box_px: Floats, text: str, colour: Colour) -> None:
     (x1, y1), (x2, y2) = _whole(box_px.reshape(2, 2)).tolist()
     cv2.rectangle(picture, (x1, y1), (x2, y2), colour, _pen_px(picture))
     _label(picture, x1, y1, text, colour)
+
+
+def ring(picture: Image, box_px: Floats, text: str, colour: Colour) -> None:
+    (x1, y1), (x2, y2) = _whole(box_px.reshape(2, 2)).tolist()
+    centre, radius_px = ((x1 + x2) // 2, (y1 + y2) // 2), abs(x2 - x1) // 2
+    cv2.circle(picture, centre, radius_px, colour, 2 * _pen_px(picture), cv2.LINE_AA)
+    _label(picture, centre[0] + radius_px + 2, centre[1], text, colour)
 
 
 def captions(picture: Image, lines: Sequence[tuple[str, Colour]]) -> None:

@@ -36,6 +36,9 @@ class ImuReadings:
         self._last: Floats | None = None
         self._age_s = 0.0
 
+    def forget(self) -> None:
+        self._last = None
+
     def mean(self, rows: Floats | None, dt_s: float) -> Floats | None:
         self._age_s += dt_s
         if rows is not None:

@@ -102,6 +102,7 @@ class OwnMotion:
     def restart(self) -> None:
         """After a long gap. The pose goes on from where it was, and all else is learned again."""
         self._filter = self._corners = None
+        self.readings.forget()
         self.mount_pitch = FadingMean(self.mount_pitch.value, PITCH_WEIGHT)
         self.speed_sigma_mps, self.acceleration_mps2, self._nod_rad = math.inf, 0.0, 0.0
 

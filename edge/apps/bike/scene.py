@@ -23,15 +23,15 @@ PX_PER_M = HEIGHT_PX / (AHEAD_M + BEHIND_M)
 STRIP_S, STRIP_STEP_S = 6.0, 0.01
 LEVEL_COLOURS = (GREEN, AMBER, RED)
 SOUND_COLOURS = {"danger": RED, "caution": AMBER}
-CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5]])
-FORECAST_S = 2.0
+CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
+BIKE_LENGTH_M = 1.8
+FORECAST_S, FORECAST_STEPS = 2.0, 10
 
 
 class Scene:
     def __init__(self, app: BikeApp) -> None:
         self._app = app
         self._beeps: deque[Colour | None] = deque(maxlen=round(STRIP_S / STRIP_STEP_S))
-        self._heard_s = -math.inf
 
     def listen(self, t_s: float, period_s: float) -> None:
         """Notes what the buzzer does from this frame to the next."""
@@ -78,25 +78,24 @@ class Scene:
         for ahead_m in np.arange(0, AHEAD_M, RULE_M):
             picture[round((AHEAD_M - ahead_m) * PX_PER_M)] = RULE
 
-        def draw(points_m: Floats, colour: Colour) -> None:
+        def in_plan(points_m: Floats) -> Floats:
             right_m, ahead_m = ((points_m - path[0, :2]) @ _turn(path[0, own_path.COURSE]).T).T
             pixels = [PLAN_WIDTH_PX / 2 + right_m * PX_PER_M, (AHEAD_M - ahead_m) * PX_PER_M]
-            drawing.path(picture, np.column_stack(pixels), colour)
+            return np.column_stack(pixels)
 
         courses_rad, width_m = path[:, own_path.COURSE], self._app.config.warning.width_m
         sideways = np.column_stack([np.cos(courses_rad), -np.sin(courses_rad)])
         reach_m = sideways * (width_m / 2 + path[:, own_path.ACROSS_SIGMA, None])
-        outline_m = np.vstack([path[:, :2] - reach_m, (path[:, :2] + reach_m)[::-1]])
-        draw(outline_m, LEVEL_COLOURS[self._app.alarm.level])
-        draw(path[0, :2] + CORNERS * (width_m, 1.8) @ _turn(courses_rad[0]), WHITE)
+        band_m = np.vstack([path[:, :2] - reach_m, (path[:, :2] + reach_m)[::-1]])
+        drawing.patch(picture, in_plan(band_m), LEVEL_COLOURS[self._app.alarm.level])
+        bike_m = path[0, :2] + CORNERS * (width_m, BIKE_LENGTH_M) @ _turn(courses_rad[0])
+        drawing.patch(picture, in_plan(bike_m), WHITE)
         for user in seen.world.users[seen.world.present]:
-            state = user["state"]
+            state, colour = user["state"], self._colour(user)
             size_m = state[modes.WIDTH], KINDS[user["kind"], LENGTH_M]
-            draw(state[:2] + CORNERS * size_m @ _turn(state[modes.HEADING]), self._colour(user))
-            draw(
-                state[:2] + np.outer((0, FORECAST_S), state[modes.VX : modes.AX]),
-                self._colour(user),
-            )
+            block_m = state[:2] + CORNERS * size_m @ _turn(state[modes.HEADING])
+            drawing.patch(picture, in_plan(block_m), colour)
+            drawing.line(picture, in_plan(_forecast_m(state)), colour)
         drawing.captions(picture, [(f"from above, a line each {RULE_M:g} m", WHITE)])
         return picture
 
@@ -104,6 +103,14 @@ class Scene:
         alarm = self._app.alarm
         is_threat = alarm.level and user["id"] == alarm.threat.track_id
         return LEVEL_COLOURS[alarm.level] if is_threat else BLUE
+
+
+def _forecast_m(state: Floats) -> Floats:
+    """At its present speed and rate of turn."""
+    step_s = FORECAST_S / FORECAST_STEPS
+    turns_rad = state[modes.TURN] * step_s * np.arange(FORECAST_STEPS)
+    steps_m = [step_s * state[[modes.VX, modes.VZ]] @ _turn(turn_rad) for turn_rad in turns_rad]
+    return np.cumsum([state[:2], *steps_m], axis=0)
 
 
 def _turn(heading_rad: float) -> Floats:

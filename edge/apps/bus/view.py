@@ -6,9 +6,10 @@ import numpy as np
 from edge.algos.bus.relief import HIGHEST_M
 from edge.algos.kernel import Image
 from edge.apps.bus.door import Door
+from edge.io import drawing
+from edge.io.drawing import RED, WHITE
 
 PANEL_PX = (424, 240)
-WHITE, BLACK = (255, 255, 255), (0, 0, 0)
 
 
 def panel(door: Door, totals: list[int]) -> Image:
@@ -20,20 +21,11 @@ def panel(door: Door, totals: list[int]) -> Image:
         colours[relief.depth == 0] = 0
         cv2.resize(colours, PANEL_PX, dst=picture)
         scale = np.divide(PANEL_PX, relief.depth.shape[::-1]) / relief.stride
-        start, end = (scale * door.line[:2]).astype(int).tolist()
-        cv2.line(picture, start, end, WHITE, 1, cv2.LINE_AA)
+        drawing.line(picture, scale * door.line[:2], WHITE)
         for _, height_m, box_px in door.counter.head_boxes_px():
-            corners = scale * box_px.reshape(2, 2)
-            x, y = corners.mean(axis=0).astype(int).tolist()
-            cv2.circle(picture, (x, y), int(corners[1, 0] - x), WHITE, 2, cv2.LINE_AA)
-            _write(picture, f"{height_m:.2f} m", (x - 26, y + 5))
-    caption = f"{door.config.name}: {sum(totals[::2])} on, {sum(totals[1::2])} off"
-    _write(picture, caption + ("" if door.quality == "regular" else f" ({door.quality})"), (8, 20))
+            drawing.ring(picture, np.tile(scale, 2) * box_px, f"{height_m:.2f} m", WHITE)
+    lines = [(f"{door.config.name}: {sum(totals[::2])} on, {sum(totals[1::2])} off", WHITE)]
+    if door.quality != "regular":
+        lines.append((f"{door.trouble or 'no picture'}: quality {door.quality}", RED))
+    drawing.captions(picture, lines)
     return picture
-
-
-def _write(picture: Image, text: str, at_px: tuple[int, int]) -> None:
-    for colour, thickness in ((BLACK, 3), (WHITE, 1)):
-        cv2.putText(
-            picture, text, at_px, cv2.FONT_HERSHEY_SIMPLEX, 0.5, colour, thickness, cv2.LINE_AA
-        )

@@ -14,13 +14,6 @@ from edge.io import drawing
 from edge.io.drawing import AMBER, BLUE, RED, WHITE, Plan
 
 
-class Pixels:
-    """The view for shapes that are in the picture already."""
-
-    def to_image(self, metres: Floats) -> Floats:
-        return metres
-
-
 class Scene:
     def __init__(self, site: Site, first: Image | None) -> None:
         self._site = site
@@ -42,7 +35,8 @@ class Scene:
         self._last_px = places_px
 
     def overview(self) -> Image:
-        picture = np.where(self._paths.any(axis=2, keepdims=True), self._paths, self._background)
+        dimmed = self._background // 2  # or thin paths are lost on a bright pavement
+        picture = np.where(self._paths.any(axis=2, keepdims=True), self._paths, dimmed)
         self._draw_site(picture)
         return picture
 
@@ -73,6 +67,6 @@ class Scene:
 
     def _draw_site(self, picture: Image) -> None:
         for name, corners_px in self._site.zones.items():
-            drawing.zone(picture, Pixels(), corners_px, BLUE, name)
+            drawing.patch(picture, corners_px, BLUE, name)
         for name, line in self._site.lines.items():
             drawing.line(picture, line.ends_px, AMBER, name)

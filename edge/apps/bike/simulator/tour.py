@@ -15,6 +15,10 @@ from edge.samples import Sample
 FPS = 10.0
 TOUR_SEED = 1
 PAUSE_S = 2.0  # long enough for the warner to start afresh
+DEMO_CREDIT = (
+    "Simulated rides, seen by the real detector. Each hazard is followed by its harmless twin: "
+    f"{', '.join(KINDS).replace('_', ' ')}. The CPU figure includes the rendering."
+)
 
 
 def rendered_samples(
