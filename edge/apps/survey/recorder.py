@@ -1,13 +1,11 @@
 """What a replay of a survey leaves behind: tracks.txt, the CSV files, and the report's content."""
 
 from collections import Counter, deque
-from typing import Any, cast
+from typing import Any
 
-import cv2
 import numpy as np
 
 from edge.algos.boxes import SCORE
-from edge.algos.kernel import Image
 from edge.algos.survey.finishing import ID, Frame
 from edge.apps.profile import Results
 from edge.apps.survey.app import SurveyApp
@@ -21,6 +19,7 @@ from edge.events import Event
 from edge.io.charts import Timeline, time_chart
 from edge.io.drawing import data_url
 from edge.io.mot import mot_lines
+from edge.io.picture_queue import PictureQueue
 from edge.samples import Sample
 
 INTERVALS_ON_PAGE = 96 * 7
@@ -39,7 +38,8 @@ class SurveyRecorder:
         self._intervals: deque[dict[str, Any]] = deque(maxlen=INTERVALS_ON_PAGE)
         self._track_count = 0
         self._counts = Counter[tuple[str, str]]()
-        self._pictures: deque[Image | None] = deque()  # as JPEG, until their frames are finished
+        self._pictures = PictureQueue(results.folder)  # until their frames are finished
+        results.closing.callback(self._pictures.close)
 
     def record(self, sample: Sample, events: list[Event]) -> None:
         if self._keeper:
@@ -90,8 +90,7 @@ class SurveyRecorder:
             self._tracks = self._open("tracks.txt") if sample.size_px else None
         if self._video:
             with self._for_report():
-                image = sample.image
-                self._pictures.append(None if image is None else cv2.imencode(".jpg", image)[1])
+                self._pictures.put(sample.image)
 
     def _write_frame(self, frame: Frame) -> None:
         scene, rows = self._scene, frame.rows
@@ -103,9 +102,4 @@ class SurveyRecorder:
         self._in_view.add(frame.t_s, [len(rows)])
         scene.extend_paths(frame)
         if self._video:
-            jpeg = self._pictures.popleft()
-            self._video.add(lambda: scene.annotate(frame, _decode(jpeg), self._counts))
-
-
-def _decode(jpeg: Image | None) -> Image | None:
-    return None if jpeg is None else cast(Image, cv2.imdecode(jpeg, cv2.IMREAD_COLOR))
+            self._video.add(lambda: scene.annotate(frame, self._pictures.take(), self._counts))

@@ -1,19 +1,21 @@
 """Paints a ride's frames, and the depth that a stereo camera would find in them."""
 
 import math
+from functools import cache
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from edge.algos.bike.view import View
-from edge.algos.kernel import Floats, Image
+from edge.algos.kernel import Floats, Floats32, Image
 from edge.apps.bike.simulator.encounters import Actor
 from edge.apps.bike.simulator.ride import DEPTH_UNIT_M, LENS, SIZE_PX, Ride
 from edge.apps.bike.simulator.shapes import GLASS, Face, faces_of, in_camera, pixels_of
 
 SHAPE = SIZE_PX[::-1]
 SKY, PAINT, PAVEMENT = (235, 212, 185), (215, 215, 215), (150, 156, 160)
+ASPHALT_GREY = 105
 TEXTURE_PX, TEXELS_PER_M, TEXTURED_M = 512, 25.0, 25.0
 STREET_M, HOUSE_M, HOUSE_SIDE_M, KERB_M = 100, 10, 13.0, 6.5
 NEAREST_M, FARTHEST_DEPTH_M = 0.25, 12.0
@@ -22,22 +24,30 @@ SUBPIXEL_BITS = 3
 NOISE_LEVELS = 5
 
 
+@cache
+def _textures() -> tuple[Image, Image, Floats32]:
+    """Asphalt, the picture's noise and stereo's. A frame takes a window of the last two."""
+    random, taller = np.random.default_rng(1), (2 * SHAPE[0], SHAPE[1])
+    grain = random.standard_normal((TEXTURE_PX, TEXTURE_PX), np.float32)
+    asphalt = (ASPHALT_GREY + 30 * cv2.GaussianBlur(grain, (0, 0), 1.5) + 2 * grain).clip(0, 255)
+    blotches = cv2.resize(1.4 * random.standard_normal((60, 53), np.float32), taller[::-1])
+    is_hole = np.roll(blotches > 1, 100, axis=0)
+    return (
+        np.dstack([asphalt.astype(np.uint8)] * 3),
+        random.integers(0, NOISE_LEVELS, (*taller, 3), np.uint8),
+        np.where(is_hole, np.float32(-math.inf), np.float32(STEREO_SIGMA_PER_M) * blotches),
+    )
+
+
 class Renderer:
     """Its pictures are overwritten by the next call."""
 
     def __init__(self, ride: Ride) -> None:
         self._ride, self._random = ride, np.random.default_rng(0)
-        grain = self._random.normal(0, 1, (TEXTURE_PX, TEXTURE_PX))
-        asphalt = 105 + 30 * cv2.GaussianBlur(grain, (0, 0), 1.5) + 2 * grain
-        self._asphalt = cv2.cvtColor(asphalt.clip(0, 255).astype(np.uint8), cv2.COLOR_GRAY2BGR)
+        self._asphalt, self._noise, self._stereo_error = _textures()
         self._street = self._build_street()
         self._image = np.zeros((*SHAPE, 3), np.uint8)
-        self._nearness = np.zeros(SHAPE, np.float32)
-        taller = (2 * SHAPE[0], SHAPE[1])
-        self._noise = self._random.integers(0, NOISE_LEVELS, (*taller, 3), np.uint8)
-        blotches = cv2.resize(self._random.normal(0, 1.4, (60, 53)), taller[::-1])
-        self._stereo_error = (STEREO_SIGMA_PER_M * blotches).astype(np.float32)
-        self._stereo_error[np.roll(blotches, 100, axis=0) > 1] = -math.inf  # holes
+        self._nearness, self._counts = np.zeros(SHAPE, np.float32), np.zeros(SHAPE, np.uint16)
         across, down = (np.arange(side, dtype=np.float32) for side in SIZE_PX)
         self._across = (across - LENS.cx_px) / LENS.fx_px
         self._down = (down - LENS.cy_px) / LENS.fy_px
@@ -57,10 +67,11 @@ class Renderer:
         first = self._random.integers(SHAPE[0])
         rows = slice(first, first + SHAPE[0])
         cv2.add(self._image, self._noise[rows], dst=self._image)
-        nearness = self._nearness + self._stereo_error[rows]
+        nearness = np.add(self._nearness, self._stereo_error[rows], out=self._nearness)
         is_read = (nearness > 1 / FARTHEST_DEPTH_M) & (not ride.is_dazzled(t_s))
-        counts = np.divide(1 / DEPTH_UNIT_M, nearness, out=np.zeros_like(nearness), where=is_read)
-        return self._image, counts.astype(np.uint16)
+        self._counts.fill(0)
+        np.divide(1 / DEPTH_UNIT_M, nearness, self._counts, where=is_read, casting="unsafe")
+        return self._image, self._counts
 
     def _paint_ground(self, view: View) -> None:
         to_rays = view.rotation @ np.linalg.inv(
@@ -74,7 +85,7 @@ class Renderer:
         self._nearness[:] = self._plane(view.rotation[1] / height_m, slice(None), slice(None))
         cv2.rectangle(self._image, (0, 0), SIZE_PX, SKY, cv2.FILLED)
         is_ground = (self._nearness > 0).view(np.uint8)
-        cv2.copyTo(np.full_like(self._image, 105), is_ground, self._image)
+        cv2.copyTo(np.full_like(self._image, ASPHALT_GREY), is_ground, self._image)
         near = cv2.warpPerspective(
             self._asphalt, to_texels, (SHAPE[1], SHAPE[0] - first_row),
             flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_WRAP,
@@ -82,7 +93,7 @@ class Renderer:
         is_near = (self._nearness[first_row:] > 1 / TEXTURED_M).view(np.uint8)
         cv2.copyTo(near, is_near, self._image[first_row:])
 
-    def _plane(self, normal: Floats, rows: slice, columns: slice) -> NDArray[np.float32]:
+    def _plane(self, normal: Floats, rows: slice, columns: slice) -> Floats32:
         """One over the depth of the points at which `normal` . point is one."""
         x, y, z = normal.tolist()
         return np.asarray((y * self._down[rows] + z)[:, None] + x * self._across[columns])
