@@ -44,6 +44,7 @@ NUDGE = 1e-4
 START_RANGE_SHARE, WIDTH_SHARE = 0.4, 0.1
 FIT_MARGIN, ASIDE_M = 0.2, 7.0
 HIDDEN_GAIN = 4.0
+WEAK_SCORE = 0.45  # a weaker box often takes in what is behind
 DEPTH_SIGMA_M, DEPTH_SIGMA_PER_M = 0.05, 0.004  # stereo's error grows with the square of range
 LOOMING_BEHIND_M, LOOMING_SHARE_SIGMA = 0.3, 0.1  # its corners are not all on its near face
 FARTHEST_M = 150.0
@@ -115,7 +116,7 @@ def variance_of(body: Body, measure: int) -> float:
 @lean_kernel
 def correct(body: Body, row: Floats, view: View, noise_gain: float, tuning: Tuning) -> None:
     height_px = row[Y2] - row[Y1]
-    noise_gain *= 1.5 - row[SCORE] * 0.6
+    noise_gain *= (1.5 - row[SCORE] * 0.6) * max(WEAK_SCORE / row[SCORE], 1.0)
     least_px, shake_px = tuning.least_sigma_px, tuning.shake_sigma_rad * view.lens.fy_px
     share = tuning.height_sigma if body["kind"] == PERSON else tuning.shadow_sigma
     tall_px = noise_gain * (least_px + share * height_px)
