@@ -21,6 +21,7 @@ def connect(app: SurveyApp, wiring: Wiring) -> None:
     if wiring.state_folder:
         keeper = Keeper(app, wiring.state_folder, Worker("store", capacity=1))
         wiring.listeners.append(keeper.record)
+        wiring.stores.append(keeper.progress)
         wiring.closing.callback(keeper.close)
 
 
