@@ -85,6 +85,9 @@ class BikeConfig(DeviceConfig):
     def pins(self) -> dict[str, int | None]:
         return {BUZZER: self.outputs.buzzer_pin, HORN: self.outputs.horn_pin}
 
+    def input_pins(self) -> dict[str, int | None]:
+        return {"mute": self.inputs.mute_pin, "wheel": self.inputs.wheel_pin}
+
     def gaps(self) -> list[str]:
         camera, inputs = self.camera, self.inputs
         is_complete = camera.source == SIMULATED or REALSENSE.fullmatch(camera.source)
@@ -103,16 +106,6 @@ class BikeConfig(DeviceConfig):
         if self.warning.log_near_misses and not self.state_dir:
             gaps.append("state_dir is not set, so a device keeps no near misses")
         return gaps
-
-    @model_validator(mode="after")
-    def _keeps_inputs_apart(self) -> "BikeConfig":
-        taken = {"heartbeat": self.outputs.heartbeat_pin, **self.pins()}
-        for name, pin in (("mute", self.inputs.mute_pin), ("wheel", self.inputs.wheel_pin)):
-            for other, other_pin in taken.items():
-                if pin is not None and pin == other_pin:
-                    raise ValueError(f'pin {pin} is given to both "{other}" and "{name}"')
-            taken[name] = pin
-        return self
 
 
 SCHEMA = BikeConfig

@@ -90,6 +90,9 @@ class BusConfig(DeviceConfig):
     def needs_good_pictures(self) -> bool:
         return False
 
+    def input_pins(self) -> dict[str, int | None]:
+        return {door.contact_sensor: door.contact_pin for door in self.doors}
+
     def gaps(self) -> list[str]:
         gaps = []
         if not self.state_dir:
@@ -106,11 +109,9 @@ class BusConfig(DeviceConfig):
     @model_validator(mode="after")
     def _uses_nothing_twice(self) -> "BusConfig":
         sensors = [name for door in self.doors for name in (door.name, door.contact_sensor)]
-        pins = [self.outputs.heartbeat_pin, *(door.contact_pin for door in self.doors)]
         sources = [door.source for door in self.doors if door.source != SIMULATED]
         for what, values in (
             ("name", [*sensors, FEED, IBIS, GPS, CAMERA]),
-            ("pin", pins),
             ("source", sources),
             ("port", [self.feed.port, self.route.ibis_port, self.route.gps_port]),
         ):

@@ -96,7 +96,7 @@ def test_balanced_counts_are_possible_and_sound_ones_are_kept():
         ("doors.0.name=ibis", "in use"),
         ("doors.0.line_px=[[0, 0], [99, 0]]", "needs inside_px"),
         ('doors=[{name="a", line_px=[[0, 0], [99, 0]], inside_px=[5, 0]}]', "on the line"),
-        ('doors=[{name="a", contact_pin=4}, {name="b", contact_pin=4}]', "in use"),
+        ('doors=[{name="a", contact_pin=4}, {name="b", contact_pin=4}]', "given to both"),
         ("camera.source=pi", "realsense"),
         ("route.gps_port=/dev/null", "stops_file"),
         ("detector.threads=2", "uses no"),

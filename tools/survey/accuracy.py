@@ -14,35 +14,40 @@ from edge.config.sections import DetectorConfig
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.frames import open_frames
 from tools.parts import run_parts
-from tools.scoring import DATA, print_row, replay, score
+from tools.scoring import MOT, VIDEOS, print_row, replay, score
 from tools.survey import line_fit, traffic, vehicles
 
-MOT = DATA / "street/mot"
-VIDEOS = {  # the file, its truth and its rate
-    "pets": (DATA / "street/pets/vtest.avi", DATA / "street/pets/gt.txt", 7),
-    "TUD-Campus": (MOT / "TUD-Campus/video.mp4", MOT / "TUD-Campus/gt/gt.txt", 25),
-    "ADL-Rundle-6": (MOT / "ADL-Rundle-6/video.mp4", MOT / "ADL-Rundle-6/gt/gt.txt", 30),
-}
 OUTLIER_SHARES, TRIALS = (0.8, 0.85, 0.9, 0.95), range(1000, 1300)
 SPEEDS_MPS = (5.0, 7.0, 9.0, 11.0, 13.0, 15.0, 17.0, 19.0)
 BENCH_PIXELS, BENCH_FRAMES = 20_000, 100
 
 
-def _settings(kind: str, every_s: float = 0) -> list[str]:
-    return ["--set", f"tracker.kind={kind}", "--set", f"detector.every_s={every_s}"]
+def _settings(kind: str, every_s: float | None = 0) -> list[str]:
+    rate = [] if every_s is None else ["--set", f"detector.every_s={every_s}"]
+    return ["--set", f"tracker.kind={kind}", *rate]
+
+
+def _title(kind: str, every_s: float | None) -> str:
+    return f"{kind}, " + ("as motion decides" if every_s is None else f"every {every_s} s")
 
 
 def videos(out: Path) -> None:
     print_row("HOTA (ms a frame)", *VIDEOS)
-    print_row("decoding and detecting alone", *(_detector_ms(v[0]) for v in VIDEOS.values()))
-    for kind, every_s in (("online", 0), ("gnc", 0), ("online", 1), ("mcmcda", 1)):
+    print_row("decoding and detecting alone", *(_detector_ms(v.path) for v in VIDEOS.values()))
+    for kind, every_s in (
+        ("online", None),
+        ("online", 0),
+        ("gnc", 0),
+        ("online", 1),
+        ("mcmcda", 1),
+    ):
         cells = []
-        for video, truth, fps in VIDEOS.values():
+        for video, truth, _, fps in VIDEOS.values():
             arguments = *_settings(kind, every_s), "--set", f"camera.fps={fps}"
             summary = replay(MOT / "site.toml", video, out, *arguments)
             hota = score("tracking", truth, out / "tracks.txt")["hota"]
             cells.append(f"{hota} ({summary['cpu_ms_per_frame']:.1f}; {summary['peak_rss_mb']} MB)")
-        print_row(f"{kind}, every {every_s} s", *cells)
+        print_row(_title(kind, every_s), *cells)
 
 
 def _detector_ms(video: Path) -> str:
@@ -70,12 +75,12 @@ def detections(out: Path) -> None:
 
 def counts(out: Path) -> None:
     print_row("Counted (matched) of labelled", *vehicles.CLIPS)
-    for kind, every_s in (("gnc", 0), ("gnc", 1)):
+    for kind, every_s in (("online", None), ("gnc", 0), ("gnc", 1)):
         found = (
             vehicles.count_clip(clip, out, *_settings(kind, every_s)) for clip in vehicles.CLIPS
         )
         cells = (f"{counted} ({matched}) of {labelled}" for labelled, counted, matched in found)
-        print_row(f"{kind}, every {every_s} s", *cells)
+        print_row(_title(kind, every_s), *cells)
 
 
 def speeds(out: Path) -> None:

@@ -14,7 +14,7 @@ from edge.apps.bike.alarm import LEVELS
 from edge.apps.bike.app import BikeApp
 from edge.apps.bike.perception import Perception
 from edge.io import drawing
-from edge.io.drawing import AMBER, BLUE, GREEN, RED, RULE, WHITE, Colour
+from edge.io.drawing import AMBER, BLUE, GREEN, PAPER, RED, RULE, WHITE, Colour
 from edge.samples import Sample
 
 HEIGHT_PX, PLAN_WIDTH_PX, STRIP_PX = 480, 340, 44
@@ -30,7 +30,7 @@ FORECAST_S, FORECAST_STEPS = 2.0, 10
 
 class Scene:
     def __init__(self, app: BikeApp) -> None:
-        self._app = app
+        self._app, self._canvas = app, drawing.blank((0, 0))
         self._beeps: deque[Colour | None] = deque(maxlen=round(STRIP_S / STRIP_STEP_S))
 
     def listen(self, t_s: float, period_s: float) -> None:
@@ -41,22 +41,29 @@ class Scene:
             self._beeps.append(SOUND_COLOURS.get(sounder.sound or "", BLUE) if is_on else None)
 
     def frame(self, sample: Sample, seen: Perception) -> Image:
-        above = np.hstack([self._camera(sample, seen), self._plan(seen)])
-        strip = drawing.blank((above.shape[1], STRIP_PX))
+        """The result is overwritten by the next call."""
+        width_px, height_px = seen.optics.size_px
+        view_px = 2 * max(round(width_px * HEIGHT_PX / height_px / 2), 1)
+        if self._canvas.shape[1] != view_px + PLAN_WIDTH_PX:
+            self._canvas = drawing.blank((view_px + PLAN_WIDTH_PX, HEIGHT_PX + STRIP_PX))
+        canvas = self._canvas
+        cv2.rectangle(canvas, (0, 0), canvas.shape[1::-1], PAPER, cv2.FILLED)
+        self._draw_camera(canvas[:HEIGHT_PX, :view_px], sample, seen)
+        self._draw_plan(canvas[:HEIGHT_PX, view_px:], seen)
+        self._draw_buzzer(canvas[HEIGHT_PX:])
+        return canvas
+
+    def _draw_buzzer(self, strip: Image) -> None:
         edges_px = np.linspace(0, strip.shape[1], (self._beeps.maxlen or 0) + 1).astype(int)
         for age, colour in enumerate(reversed(self._beeps)):
             if colour:
                 strip[8:-8, edges_px[-age - 2] : edges_px[-age - 1]] = colour
         drawing.captions(strip, [(f"buzzer, last {STRIP_S:g} s", WHITE)])
-        return np.vstack([above, strip])
 
-    def _camera(self, sample: Sample, seen: Perception) -> Image:
-        width_px, height_px = seen.optics.size_px
-        scale = HEIGHT_PX / height_px
-        size_px = 2 * max(round(width_px * scale / 2), 1), HEIGHT_PX
-        picture = drawing.blank(size_px)
+    def _draw_camera(self, picture: Image, sample: Sample, seen: Perception) -> None:
+        scale = HEIGHT_PX / seen.optics.size_px[1]
         if sample.image is not None:
-            cv2.resize(sample.image, size_px, dst=picture)
+            cv2.resize(sample.image, picture.shape[1::-1], dst=picture)
         users = seen.world.users[seen.world.present]
         for user, box_px in zip(users, seen.optics.as_seen(users["box_px"]), strict=True):
             text = f"{NAMES[user['kind']]} {user['expected'][body.NEAR]:.0f} m"
@@ -71,10 +78,9 @@ class Scene:
         if self._app.missing:
             lines.append((f"no {', '.join(self._app.missing)}", WHITE))
         drawing.captions(picture, lines)
-        return picture
 
-    def _plan(self, seen: Perception) -> Image:
-        picture, path = drawing.blank((PLAN_WIDTH_PX, HEIGHT_PX)), seen.path
+    def _draw_plan(self, picture: Image, seen: Perception) -> None:
+        path = seen.path
         for ahead_m in np.arange(0, AHEAD_M, RULE_M):
             picture[round((AHEAD_M - ahead_m) * PX_PER_M)] = RULE
 
@@ -97,7 +103,6 @@ class Scene:
             drawing.patch(picture, in_plan(block_m), colour)
             drawing.line(picture, in_plan(_forecast_m(state)), colour)
         drawing.captions(picture, [(f"from above, a line each {RULE_M:g} m", WHITE)])
-        return picture
 
     def _colour(self, user: Body) -> Colour:
         alarm = self._app.alarm

@@ -83,9 +83,9 @@ class Renderer:
         first_row = SHAPE[0] // 2 - 40
         to_texels[:, 2] += first_row * to_texels[:, 1]
         self._nearness[:] = self._plane(view.rotation[1] / height_m, slice(None), slice(None))
-        cv2.rectangle(self._image, (0, 0), SIZE_PX, SKY, cv2.FILLED)
-        is_ground = (self._nearness > 0).view(np.uint8)
-        cv2.copyTo(np.full_like(self._image, ASPHALT_GREY), is_ground, self._image)
+        self._image.fill(ASPHALT_GREY)
+        is_sky = (self._nearness <= 0).view(np.uint8)
+        cv2.add(self._image, np.subtract((*SKY, 0.0), ASPHALT_GREY), self._image, is_sky)
         near = cv2.warpPerspective(
             self._asphalt, to_texels, (SHAPE[1], SHAPE[0] - first_row),
             flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_WRAP,

@@ -31,9 +31,8 @@ def rendered_samples(
 
 
 def tour_recording() -> Recording:
-    rides = list(_tour(TOUR_SEED))
-    count = sum(ride.frame_count(FPS) for ride in rides)
-    samples = _in_turn(iter(rides), FPS, PAUSE_S)
+    count = sum(ride.frame_count(FPS) for ride in _tour(TOUR_SEED))
+    samples = _in_turn(_tour(TOUR_SEED), FPS, PAUSE_S)
     return Recording(samples, count, 1 / FPS, has_pixels=True, needs_detector=True)
 
 
