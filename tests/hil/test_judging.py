@@ -202,6 +202,19 @@ def test_the_manuals_bench_says_which_part_a_scenario_lacks(tmp_path):
     assert bench.lacks(load_scenario(FOLDER / "crossing-power-cut.toml")) == []
 
 
+def test_a_port_that_is_absent_or_has_no_modem_lines_is_named(tmp_path):
+    path, made = tmp_path / "bench.toml", scenario(tmp_path, '{ expect = "call on" }')
+    path.write_text(f"""profile = "crossing"
+        console.port = "{tmp_path}/port"
+        outputs.call = {{ port = "{tmp_path}/port", line = "cts" }}""")
+    with pytest.raises(UserError, match="could not open port"):
+        player.play(Wired(path), made)
+    cable = Cable(tmp_path / "port")
+    with pytest.raises(UserError, match="has no cts for call"):
+        player.play(Wired(path), made)
+    cable.unplug()
+
+
 def test_every_scenario_loads_and_every_action_is_used():
     every = choose((), only_sabotage=False, may_sabotage=True)
     assert len(every) == len(list(FOLDER.iterdir())) + len(SABOTAGES)

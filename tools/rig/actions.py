@@ -149,6 +149,8 @@ ACTIONS = {
     "another program opens PORT": Meaning("plugs", lambda b, name: b.intrude(name)),
     "broker stops": Meaning("own_broker", lambda b: b.broker.stop()),
     "broker starts": Meaning("own_broker", lambda b: b.broker.start()),
+    "broker hangs": Meaning("own_broker", lambda b: b.broker.pause(True)),
+    "broker answers": Meaning("own_broker", lambda b: b.broker.pause(False)),
 }
 
 

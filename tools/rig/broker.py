@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -63,6 +64,11 @@ class Broker:
             self.process.terminate()
             self.process.wait()
 
+    def pause(self, is_paused: bool) -> None:
+        """Its connections stay open and say nothing, as when a network goes away."""
+        if self.process:
+            self.process.send_signal(signal.SIGSTOP if is_paused else signal.SIGCONT)
+
     def kill(self) -> None:
         if self.process:
             self.process.kill()
@@ -78,10 +84,14 @@ class Broker:
 class Subscriber:
     """`address` is a host and a port."""
 
-    def __init__(self, address: tuple[str, int], name: str, topic: str = "#") -> None:
+    def __init__(
+        self, address: tuple[str, int], name: str, topic: str = "#", keeps_session: bool = True
+    ) -> None:
         self.messages: list[MQTTMessage] = []
         subscribed = []
-        self._client = client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
+        self._client = client = Client(
+            CallbackAPIVersion.VERSION2, name, clean_session=not keeps_session
+        )
         client.reconnect_delay_set(0.1, 0.1)  # type: ignore[arg-type]
         client.on_message = lambda _client, _data, message: self.messages.append(message)
         client.on_subscribe = lambda *_: subscribed.append(True)

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from edge.errors import UserError
 from tools.rig.actions import BY_ITSELF
 from tools.rig.bench import SWITCHES, Bench
 from tools.rig.scenario import SAFE_WITHIN_S, Scenario, Step
@@ -73,9 +74,9 @@ def play(place: Place, scenario: Scenario, sabotage: str | None = None) -> Resul
     with ExitStack() as closing:
         bench = Bench(closing, scenario.seed)
         result = Result(PASSED, timeline=bench.timeline)
-        place.build(bench, scenario, sabotage)
-        StallWatch(bench, bench.device_ids)
         try:
+            place.build(bench, scenario, sabotage)
+            StallWatch(bench, bench.device_ids)
             _Player(bench, result.steps).play(scenario)
         except UnmetError as unmet:
             result.verdict, result.message = FAILED, str(unmet)
@@ -85,6 +86,8 @@ def play(place: Place, scenario: Scenario, sabotage: str | None = None) -> Resul
             if unmet.is_excused(bench.timeline):
                 result.verdict = STALLED
                 result.message += "; but this machine stalled, so that says nothing of the product"
+        except UserError:  # the bench is not as its file says, for any scenario
+            raise
         except Exception:
             bench.timeline.breakdowns.append(traceback.format_exc())
         result.duration_s = time.monotonic() - bench.timeline.start_s

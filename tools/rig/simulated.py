@@ -37,7 +37,7 @@ class Simulated:
             bench.broker = Broker(folder)
             closing.callback(bench.broker.kill)
             bench.broker.start()
-            Office(bench, (HOST, bench.broker.port), TOPIC)
+            Office(bench, (HOST, bench.broker.port), TOPIC, keeps_session=True)
             settings |= {"mqtt.url": bench.broker.url, "mqtt.topic": TOPIC}
         bench.board = board = Board(
             bench,

@@ -131,8 +131,11 @@ class Wired:
                 bench.attach(name, Adapter(port), asks_status=True)
         if file.console.passphrase_file:
             bench.passphrase = read_text(Path(file.console.passphrase_file), 1).strip()
-        if file.broker:
-            Office(bench, (file.broker.host, file.broker.port), file.broker.topic)
+        if broker := file.broker:
+            try:
+                Office(bench, (broker.host, broker.port), broker.topic, keeps_session=False)
+            except OSError as error:
+                raise UserError(f"{self.name}: cannot reach {broker.host}: {error}") from None
         for name, output in file.switches:
             if output:
                 bench.switches[name] = _Switch(
@@ -147,6 +150,13 @@ class Wired:
                 wires.level(name, getattr(port, it.line) != it.inverted, time.monotonic())
             wires.settle(time.monotonic())
 
+        for name, (port, it) in inputs.items():
+            try:
+                getattr(port, it.line)
+            except OSError as error:
+                raise UserError(
+                    f"{self.name}: {it.port} has no {it.line} for {name}: {error}"
+                ) from None
         bench.repeat(watch)
 
 
