@@ -11,7 +11,7 @@ from edge.algos.kernel import Floats
 from edge.apps.bike.app import BikeApp
 from edge.apps.bike.near_misses import NearMissLog
 from edge.apps.bike.recorder import BikeRecorder
-from edge.apps.bike.simulator.tour import TourCamera, tour_recording
+from edge.apps.bike.simulator.tour import DEMO_CREDIT, TourCamera, tour_recording
 from edge.apps.bike.sounder import Metronome
 from edge.apps.profile import Demo, Profile, Wiring
 from edge.config.bike import BikeConfig
@@ -22,9 +22,6 @@ from edge.hal.inputs import Contact, WheelSensor
 from edge.samples import Sample
 
 WARM_UP_SIZE_PX, WARM_UP_STEPS = (320, 240), 4
-DEMO_CREDIT = (
-    "Simulated rides, each hazard followed by its harmless twin, seen by the real detector."
-)
 
 
 def connect(app: BikeApp, wiring: Wiring) -> None:
@@ -46,6 +43,7 @@ def connect(app: BikeApp, wiring: Wiring) -> None:
     if config.warning.log_near_misses and wiring.state_folder:
         log = NearMissLog(wiring.state_folder, is_live=True)
         wiring.listeners.append(log.hear)
+        wiring.overflows.append(lambda: log.overflows)
         wiring.closing.callback(log.close)
 
 
