@@ -89,7 +89,7 @@ def test_the_verdict(tmp_path, step, bench, verdict, message):
 def test_a_stall_is_tried_again_and_sabotage_must_fail_for_its_own_reason(tmp_path):
     made = scenario(tmp_path, FAULT)
     ((run, _),) = runs.run_all(made_up([(3, "on")], lost_s=4), [runs.Run("a", made)], jobs=1)
-    assert run.attempts == runs.ATTEMPTS
+    assert len(run.excused) == runs.RETRIES and "it took 3." in run.excused[0]
     for delay_s in (0.1, 3):
         result = runs.attempt(made_up([(delay_s, "on")]), runs.Run("a", made, "inverted-relay"))
         assert (result.verdict, result.message[:10]) == ("failed", "not caught")

@@ -185,8 +185,11 @@ class _Player:
             unmet = f"expected {wanted}, but {found}"
             if any(map(condition.is_exceeded_by, values)):
                 raise UnmetError(unmet)
-            # A stall can add other faults to the status, but can only delay an output's going safe.
-            if step.fault and step.within_s <= SAFE_WITHIN_S and condition.signal != "status":
+            # A stall can add faults to the status, but can only delay an exit or a safe output.
+            goes_safe = (
+                step.fault and step.within_s <= SAFE_WITHIN_S and condition.signal != "status"
+            )
+            if goes_safe or (condition.signal == "exit" and not values):
                 raise UnmetError(unmet, played.onset_s, time.monotonic() - due_s)
             raise UnmetError(unmet, excuse_s)
         if step.fault and met_s[0] <= from_s:

@@ -1,4 +1,4 @@
-"""Runs scenarios side by side, and once more, alone, where the machine stalled."""
+"""Runs scenarios side by side, and again, alone, where the machine stalled."""
 
 import multiprocessing
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ from tools.rig.player import FAILED, PASSED, STALLED, Place, Result, play
 from tools.rig.sabotage import SABOTAGES
 from tools.rig.scenario import Scenario
 
-ATTEMPTS = 3
+RETRIES = 2
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Run:
     name: str
     scenario: Scenario
     sabotage: str | None = None
-    attempts: int = 0
+    excused: tuple[str, ...] = ()  # what went wrong in earlier attempts
 
     @property
     def about(self) -> str:
@@ -35,19 +35,21 @@ def run_all(place: Place, runs: Sequence[Run], jobs: int) -> Iterator[tuple[Run,
             futures = {pool.submit(attempt, place, run): run for run in runs}
             try:
                 for future in as_completed(futures):
-                    run, result = replace(futures[future], attempts=1), future.result()
+                    run, result = futures[future], future.result()
                     if result.verdict == STALLED:
-                        again.append(run)
+                        again.append(_after(run, result))
                     else:
                         yield run, result
             finally:
                 pool.shutdown(cancel_futures=True)
     for run in again:
-        while True:
-            run, result = replace(run, attempts=run.attempts + 1), attempt(place, run)
-            if result.verdict != STALLED or run.attempts == ATTEMPTS:
-                break
+        while (result := attempt(place, run)).verdict == STALLED and len(run.excused) < RETRIES:
+            run = _after(run, result)
         yield run, result
+
+
+def _after(run: Run, stalled: Result) -> Run:
+    return replace(run, excused=(*run.excused, stalled.message))
 
 
 def attempt(place: Place, run: Run) -> Result:
