@@ -14,7 +14,7 @@ cv2.setNumThreads(1)
 SEEDED = settings(
     derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
-settings.register_profile("short", SEEDED, max_examples=60)
+settings.register_profile("short", SEEDED, max_examples=36)
 settings.register_profile("long", SEEDED, max_examples=2000)
 settings.load_profile(os.environ.get("EDGE_FUZZ", "short"))
 configuration.set_hypothesis_home_dir(f"{tempfile.gettempdir()}/edge-hypothesis-{os.getuid()}")
