@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import sys
 from collections.abc import Mapping
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in `edge`; it must precede numpy
 
@@ -15,27 +15,33 @@ from tools.soak.run import soak
 from tools.soak.verdict import Outcome, misses
 
 COLUMNS = "{:14}{:>10}{:>9}{:>10}{:>9}{:>9}{:>9}{:>16}{:>9}{:>7}"
-HEADINGS = ("case", "frames", "MB", "growth", "objects", "threads", "files", "disk MB")
-HEADINGS += ("journal", "CPU s")  # type: ignore[assignment]
+HEADINGS = "case,frames,MB,growth,objects,threads,files,disk MB,journal,CPU s"
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(CASES)))
 @click.option("--frames", type=click.IntRange(1), default=1_000_000, show_default=True)
+@click.option("--jobs", type=click.IntRange(1), default=2, help="Cases at a time.")
 @click.option("--plant-leak", is_flag=True, help="Leak on purpose, to see the soak fail.")
-def main(names: tuple[str, ...], frames: int, plant_leak: bool) -> None:
+def main(names: tuple[str, ...], frames: int, jobs: int, plant_leak: bool) -> None:
     """Runs each case, or those named, on simulated time."""
     outcomes = []
-    print(COLUMNS.format(*HEADINGS), flush=True)
-    for name in names or CASES:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
-            outcomes.append(child.submit(soak, name, frames, plant_leak).result())
-        print(_row(outcomes[-1]), flush=True)
-    for outcome in outcomes:
-        print(_details(outcome))
+    multiprocessing.set_forkserver_preload([soak.__module__])
+    print(COLUMNS.format(*HEADINGS.split(",")), flush=True)
+    with ThreadPoolExecutor(jobs) as pool:
+        runs = [pool.submit(_in_child, name, frames, plant_leak) for name in names or CASES]
+        for run in as_completed(runs):
+            outcomes.append(run.result())
+            print(_row(outcomes[-1]), flush=True)
+    print(*map(_details, outcomes), sep="\n")
     missed = [f"MISSED {outcome.name}: {miss}" for outcome in outcomes for miss in misses(outcome)]
     print("", *(missed or ["Nothing grew."]), sep="\n")
     sys.exit(bool(missed))
+
+
+def _in_child(name: str, frames: int, has_leak: bool) -> Outcome:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as child:
+        return child.submit(soak, name, frames, has_leak).result()
 
 
 def _row(outcome: Outcome) -> str:

@@ -61,10 +61,8 @@ class HandFedDevice:
 
 
 class Player:
-    """`after_act` is given the number of the round, from 0."""
-
     def __init__(
-        self, script: Script, stage: Stage, clock: Clock, after_act: Callable[[int], None]
+        self, script: Script, stage: Stage, clock: Clock, after_act: Callable[[], None]
     ) -> None:
         self.act = script.acts[0]
         self._script, self._stage, self._clock, self._after_act = script, stage, clock, after_act
@@ -93,7 +91,7 @@ class Player:
                             self._stage.tend(sample.t_s, round_number)
                         yield sample
                     self._clock.finish_jobs()
-                self._after_act(round_number)
+                self._after_act()
 
     async def _play_act(self, act: Act) -> AsyncIterator[Sample]:
         clock = self._clock

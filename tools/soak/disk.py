@@ -2,6 +2,7 @@
 
 import resource
 import sqlite3
+import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -28,9 +29,11 @@ def fill_stores(folder: Path, bounds: Bounds) -> None:
         WHERE name = :table AND number + :last <= :most ORDER BY number
     """
     for (name, table), most in bounds.items():
-        with closing(sqlite3.connect(folder / name)) as database, database:
+        with closing(sqlite3.connect(folder / name)) as database:
             while 0 < (last := _extent(database, table)[1]) < most:
                 database.execute(repeat, {"last": last, "table": table, "most": most})
+            database.commit()
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")  # the file has its full size now
 
 
 def extents(folder: Path, bounds: Bounds) -> dict[tuple[str, str], tuple[int, int]]:
@@ -44,9 +47,17 @@ def extents(folder: Path, bounds: Bounds) -> dict[tuple[str, str], tuple[int, in
 
 def sizes_bytes(folder: Path) -> tuple[int, int]:
     """Of all but SQLite's journals, and of the largest journal."""
-    sizes = {path.name: path.stat().st_size for path in folder.iterdir()}
+    sizes = {path.name: _size_bytes(path) for path in folder.iterdir()}
     journals = [size for name, size in sizes.items() if name.endswith(JOURNALS)]
     return sum(sizes.values()) - sum(journals), max(journals, default=0)
+
+
+def _size_bytes(path: Path) -> int:
+    """Learned state packs worse as it learns, so it counts as unpacked: the most it can take."""
+    if path.suffix != ".npz":
+        return path.stat().st_size
+    with zipfile.ZipFile(path) as archive:
+        return sum(member.file_size for member in archive.infolist())
 
 
 def _extent(database: sqlite3.Connection, table: str) -> tuple[int, int]:

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 import pynmea2
 
-from edge.algos.boxes import MAX_DETECTIONS, PERSON
+from edge.algos.boxes import MAX_DETECTIONS, PERSON, Detections
 from edge.algos.kernel import Floats
 from edge.apps.bike.simulator.encounters import KINDS, make_encounter
 from edge.apps.bike.simulator.render import Renderer
@@ -25,6 +25,7 @@ from tools.soak.script import PICTURE_FPS, PLAIN_FPS, Act
 SCALE, SIZE_PX = 0.375, (318, 180)
 INTRINSICS = Intrinsics(*(SCALE * value for value in LENS[:4]))._replace(depth_unit_m=DEPTH_UNIT_M)
 RIDE_FRAMES, PICTURES = 600, 20  # a longer round has a kind of hazard more for each RIDE_FRAMES
+EMPTY_RIDES = 3  # for each with a hazard
 BYSTANDERS = 27  # a ride has about three road users of its own
 COAT = (40, 40, 170)
 
@@ -45,8 +46,11 @@ class Road:
         rides = [Ride(make_encounter(kind, 1, is_hazard=True), 1) for kind in kinds]
         plain = [(ride, frame) for ride in rides for frame in _modelled(ride, PLAIN_FPS)]
         pictures = [(rides[0], frame) for frame in _rendered(rides[0])]
+        nobody = Detections().rows
+        usual = [replace(frame, imu=None) for _, frame in plain]
+        empty = [replace(frame, detections=nobody) for frame in usual]
         self._films = {
-            ("usual", False): itertools.cycle([replace(frame, imu=None) for _, frame in plain]),
+            ("usual", False): itertools.cycle(usual + empty * EMPTY_RIDES),
             ("usual", True): itertools.cycle([frame for _, frame in pictures]),
             ("tenfold", False): itertools.cycle([_crowded(*shot) for shot in plain]),
             ("tenfold", True): itertools.cycle([_crowded(*shot) for shot in pictures]),

@@ -95,13 +95,15 @@ class Life:
         self._state = Path(str(config.state_dir))
         self._player = Player(script, stage, clock, self._after_act)
         self._levels: list[Level] = []  # after each act of this round
+        self._rounds = 0
         self._leaked: list[object] = []
 
     def live(self) -> None:
         maker = f"edge.apps.{self._config.profile}.profile.camera_maker"
         with redirect_stdout(self.log), patch(maker, lambda *_, **__: self._player.make_device):
-            if serve(self._config, self._wire):
-                raise RuntimeError(f"the {self._config.profile} failed in {self._player.act}")
+            status = serve(self._config, self._wire)
+        if status or self._rounds < self._script.rounds:
+            raise RuntimeError(f"the {self._config.profile} stopped in {self._player.act}")
 
     def _wire(self, wiring: Wiring) -> None:
         config = self._config
@@ -120,12 +122,13 @@ class Life:
         self.frames["depth"] += sample.depth is not None
         self.frames["detector" if act.runs_detector else "true boxes"] += has_looked
 
-    def _after_act(self, round_number: int) -> None:
+    def _after_act(self) -> None:
         self._levels.append(measure(self._state))
         if len(self._levels) < len(self._script.acts):
             return
         self.last, self._levels = overall(self._levels), []
-        done, warm_up = round_number + 1, self._script.warm_up_rounds
+        self._rounds += 1
+        done, warm_up = self._rounds, self._script.warm_up_rounds
         if done <= warm_up:
             self.warm = self.last
         else:

@@ -11,7 +11,7 @@ Fault = Literal["dark", "frozen", "stalled", "unplugged", "full disk", "suspende
 PLAIN_FPS, PICTURE_FPS = 30, 10
 PLAIN_FRAMES_A_LOOK = 4
 LONGEST_ROUND_FRAMES, SHORTEST_ROUND_FRAMES, FEWEST_ROUNDS = 6000, 300, 5
-CROWDED_SHARE, FULL_DISK_SHARE, WARM_UP_SHARE = 0.1, 0.02, 0.1
+CROWDED_SHARE, FULL_DISK_SHARE, WARM_UP_SHARE = 0.05, 0.02, 0.1
 SILENT_S = 5.0  # long enough for a camera to be given up, and opened again
 SUSPENDED_S = 600.0  # the state is then due to be saved, and so is all that is saved more often
 

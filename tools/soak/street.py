@@ -15,7 +15,7 @@ from edge.samples import Sample
 from tools.soak.script import PICTURE_FPS, Act, Crowd
 
 SCALE, SIZE_PX = 0.5, (320, 240)
-ARRIVALS_PER_S = {"usual": 1 / 6, "tenfold": 10 / 6}
+ARRIVALS_PER_S = {"usual": 1 / 15, "tenfold": 10 / 15}
 LONGEST_WALK_S, WAITING_SHARE = 20.0, 0.3
 HEIGHT_M, WIDTH_M, JITTER_PX, MISSED_SHARE = 1.75, 0.6, 0.5, 0.05
 PICTURES = 100
