@@ -17,7 +17,7 @@ from edge.io.fleet import link, publisher
 from edge.io.fleet.formats import Message, Waltti
 from edge.io.fleet.outbox import Outbox
 from edge.io.fleet.publisher import Publisher
-from edge.io.store import Store, StoreError
+from edge.io.store import Progress, Store, StoreError
 from tests.fleet.broker import Broker, Subscriber, make_certificate, wait_until
 from tests.hil.bench import START_S, Process
 from tests.support import ENVIRONMENT, EXAMPLE, real_data
@@ -51,9 +51,9 @@ def connect(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(publisher, "CLOSE_S", 60)
     made = []
 
-    def connect(**settings):
+    def connect(stores=(), **settings):
         config = MqttConfig(**{"url": broker.url, "topic": TOPIC, **settings})
-        made.append(Publisher(config, tmp_path / "state"))
+        made.append(Publisher(config, tmp_path / "state", stores))
         return made[-1]
 
     yield connect
@@ -188,6 +188,20 @@ def test_a_hung_disk_does_not_hold_up_the_loop(connect, monkeypatch):
     device.publish(counts(range(publisher.QUEUE_CAPACITY + 7)))
     is_mended.set()
     assert device.overflows["mqtt_queue"] == 7
+
+
+def test_a_count_waits_for_its_store_but_not_for_ever(office, connect, monkeypatch):
+    monkeypatch.setattr(publisher, "COUNTS_FIRST_S", 600)
+    progress, asked = [Progress(made=1, stored=0)], []
+    device = connect([lambda: asked.append(True) or progress[-1]])
+    device.publish(counts([0]))
+    wait_until(lambda: office.statuses and len(asked) > 30)
+    assert track_ids(office) == []
+    progress.append(Progress(made=2, stored=1))  # later counts do not hold it up
+    wait_until(lambda: track_ids(office) == [0])
+    monkeypatch.setattr(publisher, "COUNTS_FIRST_S", 0.1)
+    device.publish(counts([1]))
+    wait_until(lambda: track_ids(office) == [0, 1])
 
 
 def test_a_full_disk_does_not_stop_the_messages(office, connect, monkeypatch, caplog):
