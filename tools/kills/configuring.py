@@ -13,8 +13,7 @@ from tools.kills.trial import Trial, require
 from tools.rig.board import PASSPHRASE
 from tools.rig.cable import Cable
 
-CALLS_FOR_A_CHANGE = 36  # 20 to apply it, 5 to start it, 7 to keep it, and some of the next
-CALLS_TO_UNDO = 17
+MOST_CALLS = 46  # 14 undo a change, 16 apply one, 4 start it, 6 keep it; and some of the next
 VALUE = re.compile(r'vehicle_id = "(v\d+)"')
 
 
@@ -25,7 +24,7 @@ def configuring(trial: Trial) -> None:
     trial.configure("bus", {"vehicle_id": "v0", "console": console})
     original = trial.site.read_text()
     while trial.wants_more:
-        calls = trial.random.randint(1, trial.random.choice((CALLS_TO_UNDO, CALLS_FOR_A_CHANGE)))
+        calls = trial.random.randint(1, MOST_CALLS)
         with ThreadPoolExecutor(1) as killer, trial.life() as life:
             killing = killer.submit(life.kill, Aim(calls, 0.0), 2 * PATIENCE_S)
             for starts in itertools.count(1):

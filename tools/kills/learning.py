@@ -13,16 +13,15 @@ from tools.kills.trial import CALLS_PATIENCE_S, SMALL_DETECTOR, Trial, require
 
 CALLS_FOR_A_SAVE = 8  # four for the habits, and four for the camera's aim
 PACKING_S = 0.06  # between the first call and the second, the habits are written
-LEARNS_EVERY_LIVES = 6  # a walker takes 20 s
-LEAVING_S = 5.0  # from the far kerb until the track has ended
+LEARNS_EVERY_LIVES = 4  # a walker takes 30 s
+LEAVING_S = 9.0  # from the far kerb until the track is forgotten, and so learned
 
 
 def learning(trial: Trial) -> None:
     trial.configure("crossing", {"state_dir": ".", **SMALL_DETECTOR})
-    with trial.life() as life:
-        life.wait_until_told("start")
-        life.stop()
-    trails, lives = _saved_trails(trial.site.parent), 0
+    taught = trails = _teach(trial)
+    require(taught, "a replay taught it nothing")
+    lives = 0
     while trial.wants_more:
         with trial.life() as life:
             lives += 1
@@ -39,7 +38,17 @@ def learning(trial: Trial) -> None:
     with trial.life() as life:
         life.wait_until_told("start")
         life.stop()
-    trial.found["tracks learned and kept"] = _saved_trails(trial.site.parent)
+    require(_saved_trails(trial.site.parent) >= trails, "the last start forgot tracks")
+    trial.found["tracks taught"], trial.found["more learned and kept"] = taught, trails - taught
+
+
+def _teach(trial: Trial) -> int:
+    """So that there is something to lose from the first kill on."""
+    rows = (f"{step / 5},{step // 25},0,{step % 25 / 4 - 5}\n" for step in range(200))
+    tracks = trial.folder / "tracks.csv"
+    tracks.write_text("t_s,track_id,x_m,y_m\n" + "".join(rows))
+    trial.run("replay", "--input", tracks, "--state", trial.site.parent)
+    return _saved_trails(trial.site.parent)
 
 
 def _wait_for_a_crossing(life: Life, is_whole: bool) -> None:

@@ -76,12 +76,15 @@ class Trial:
             return Aim(self.random.randint(1, calls), 0.0)
         return Aim(0, self.random.uniform(0, span_s))
 
-    def export(self, name: str) -> list[dict[str, str]]:
-        command = [*EDGE, "export", str(self.site), "--out", str(self.folder)]
+    def run(self, name: str, *arguments: str | Path) -> None:
+        command = [*EDGE, name, str(self.site), "--out", str(self.folder), *map(str, arguments)]
         done = subprocess.run(
             command, env=ENVIRONMENT, capture_output=True, text=True, timeout=PATIENCE_S
         )
-        require(not done.returncode, f"edge export failed: {done.stderr}")
+        require(not done.returncode, f"edge {name} failed: {done.stderr}")
+
+    def export(self, name: str) -> list[dict[str, str]]:
+        self.run("export")
         with (self.folder / name).open(newline="", encoding="utf-8") as file:
             return list(csv.DictReader(file))
 
