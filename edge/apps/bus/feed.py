@@ -118,6 +118,7 @@ class LiveFeed:
         self._worker = Worker("store", capacity=2)
         self._job: asyncio.Future[None] | None = None
         self._to_send = b""
+        self._faults: tuple[str, ...] = ()
         self._given_s = -math.inf
 
     async def next(self) -> Sample:
@@ -126,11 +127,11 @@ class LiveFeed:
                 await self._port.read(POLL_S) if self._port else await asyncio.sleep(POLL_S, b"")
             )
             is_stuck = not await self._exchange(received)
-            if received or self._clock() - self._given_s >= CLOCK_EVERY_S:
+            faults: tuple[str, ...] = ("store",) if is_stuck or self._feed.has_failed else ()
+            faults += ("feed_missing",) if self._port and not self._port.is_open else ()
+            if received or faults != self._faults or self._clock() - self._given_s >= CLOCK_EVERY_S:
                 break
-        faults: tuple[str, ...] = ("store",) if is_stuck or self._feed.has_failed else ()
-        faults += ("feed_missing",) if self._port and not self._port.is_open else ()
-        self._given_s = self._clock()
+        self._given_s, self._faults = self._clock(), faults
         return Sample(self._given_s, FEED, received=received, utc_s=time.time(), faults=faults)
 
     def close(self) -> None:
