@@ -160,6 +160,14 @@ def test_near_misses_wait_in_memory_and_those_beyond_it_are_counted(folder, fail
     assert log.overflows == {"near_misses": 3}
 
 
+def test_a_log_that_cannot_be_read_does_not_stop_a_bike(tmp_path, caplog):
+    (tmp_path / near_misses.FILE_NAME).mkdir()
+    with closing(near_misses.NearMissLog(tmp_path, is_live=True)) as log:
+        log.hear(Sample(0.0), CONTENTS["near_misses.sqlite"]["near_misses"])
+        idle(log._worker)
+    assert "near misses wait in memory" in caplog.text
+
+
 def test_the_outbox_sends_its_backlog_and_then_what_waits_in_memory(folder, failing):
     path = folder / "mqtt-events.sqlite"
     with failing():

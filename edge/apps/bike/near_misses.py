@@ -10,7 +10,7 @@ from pathlib import Path
 from edge.events import Event
 from edge.hal import system
 from edge.hal.worker import Worker
-from edge.io.store import Row, StoreError, open_store
+from edge.io.store import Row, Store, StoreError, open_store
 from edge.samples import Sample
 
 FILE_NAME, FORMAT_VERSION = "near_misses.sqlite", 1
@@ -26,7 +26,12 @@ class NearMissLog:
 
     def __init__(self, state_folder: Path, is_live: bool) -> None:
         self.overflows = {"near_misses": 0}
-        self._store = open_store(state_folder / FILE_NAME, FORMAT_VERSION, {TABLE: MAX_ROWS})
+        layout = state_folder / FILE_NAME, FORMAT_VERSION, {TABLE: MAX_ROWS}
+        try:
+            self._store = open_store(*layout)
+        except StoreError as error:  # a log that cannot be read must not silence the warnings
+            log.warning("%s", error)
+            self._store = Store(*layout)
         self._worker = Worker("near misses", capacity=3) if is_live else None
         self._waiting = deque[Row]()
         self._tried_s = -math.inf
