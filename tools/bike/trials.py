@@ -22,7 +22,7 @@ DUE_S = 1.7  # before impact
 NOTICE_S = 2.5  # in view, and doing what makes it a hazard, from this long before impact
 IN_VIEW_SHARE = 0.7
 FPS = 15.0
-SEEDS = range(100, 116)  # the defaults were chosen on seeds below these
+SEEDS = range(200, 216)  # the defaults were chosen on seeds below 24
 WITH_DEPTH, WITHOUT_DEPTH = range(2)
 CONFIG = BikeConfig(profile="bike")
 

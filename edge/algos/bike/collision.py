@@ -15,6 +15,7 @@ from edge.algos.bike.kinds import KINDS, LENGTH_M
 from edge.algos.bike.modes import MODES, Body
 from edge.algos.bike.own_path import ACROSS_SIGMA, ALONG_SIGMA, STEP_S, STEPS
 from edge.algos.bike.table import Users
+from edge.algos.boxes import CAR
 from edge.algos.kernel import Floats, lean_kernel
 
 FUTURES = 64  # for each mode
@@ -26,8 +27,8 @@ ACCELERATION_LASTS_S = 2.0
 LEAST_IMPACT_MPS = 1.0
 LEAST_TURN_RAD = 1e-3
 # Riders steer round what stands or goes their way, often at the last moment. What cuts across or
-# brakes takes them by surprise.
-UNSWERVING_P, CROSSING_MPS = 0.6, 0.6
+# brakes takes them by surprise, and an open door mostly does.
+UNSWERVING_P, DOORED_P, CROSSING_MPS = 0.6, 0.8, 0.6
 FARTHEST_M = 70.0
 
 
@@ -74,6 +75,8 @@ def _count_hits(
     """All of them, those that come soon, and the sum of their times."""
     root, motion, state = work[:MOTION], work[MOTION], user["states"][mode]
     cholesky.factorise(user["covariances"][mode], 0.0, root)
+    has_open_door = user["kind"] == CAR and state[modes.WIDTH] > modes.WIDEST_CAR_M
+    unswerving_p = DOORED_P if has_open_door and mode < modes.STEADY else UNSWERVING_P
     hits = soon = sum_s = 0.0
     for draw in draws:
         for i in range(MOTION):
@@ -89,7 +92,7 @@ def _count_hits(
             # An error in range rate looks like someone oncoming who veers a little this way.
             is_crossing = abs(across_mps) > max(CROSSING_MPS, oncoming_mps / 2)
             is_surprise = is_crossing or mode == modes.BRAKING
-            kept = own[own_path.KEPT] * (1.0 if is_surprise else UNSWERVING_P)
+            kept = own[own_path.KEPT] * (1.0 if is_surprise else unswerving_p)
             hits, soon, sum_s = hits + kept, soon + kept * (t_s <= soon_s), sum_s + kept * t_s
     return hits, soon, sum_s
 
