@@ -52,7 +52,7 @@ class Progress(NamedTuple):
 
 
 class Store:
-    """Use `open_store` or `read_store`, which read what is there. One thread at a time may call it."""
+    """Made by `open_store` or `read_store`. One thread at a time may call it."""
 
     def __init__(self, path: Path | None, format_version: int, max_rows: Mapping[str, int]) -> None:
         self.is_open_for_writing = False
