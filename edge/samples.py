@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from edge.algos.kernel import Floats, Image, Ints
 
+DEFAULT_SIZE_PX = (640, 480)  # of a camera whose settings give none
+
 
 class Intrinsics(NamedTuple):
     fx_px: float
@@ -71,3 +73,8 @@ class Sample:
 class Source(Protocol):
     async def next(self) -> Sample | None:
         """The next sample, or None at the end of a recording."""
+
+
+def blank_image(size_px: tuple[int, int] | None) -> Image:
+    width, height = size_px or DEFAULT_SIZE_PX
+    return np.zeros((height, width, 3), np.uint8)

@@ -79,13 +79,12 @@ class Profile(NamedTuple):
     """`Any` stands for the profile's own classes of configuration and application."""
 
     make_app: Callable[[Any], App]
-    warm_up_samples: Callable[[bool], Iterable[Sample]]  # with pixels, or without
+    # Given the application with what it has learned, and whether there will be pictures.
+    warm_up: Callable[[Any, bool], None]
     connect: Callable[[Any, Wiring], None]
     make_recorder: Callable[[Any, Results], Recorder]
     make_demo: Callable[[], Demo]
-    make_spare_app: Callable[[Any], App] | None = None  # for the warm-up, if not `make_app`
-    prepare: Callable[[Any], None] | None = None  # slow work, once what was learned is loaded
-    boxes: Callable[[Any], Iterable[tuple[int, Floats]]] | None = None  # id and box of each track
+    boxes: Callable[[Any], Iterable[tuple[int, Floats]]]  # id and box of each track
     # Gives the tracker's table, to steer the detector by; or None, and it looks at every frame.
     steering: Callable[[Any], Callable[[], Tracks] | None] = lambda _: None
 

@@ -8,7 +8,6 @@ import cv2
 from edge.algos.aim import AimMonitor
 from edge.algos.boxes import Detections
 from edge.apps.profile import load_profile
-from edge.apps.warm_up import blank_image
 from edge.config.sections import DeviceConfig
 from edge.hal.detectors import Detector, open_detector, open_glance
 from edge.hal.system import release_free_memory
@@ -17,6 +16,7 @@ from edge.io.state import Memory, StateFolder
 from edge.runtime.compiling import run_compiled
 from edge.runtime.gaze import Gaze
 from edge.runtime.looking import Looker
+from edge.samples import blank_image
 
 AIM_FORMAT_VERSION = 1
 
@@ -64,11 +64,7 @@ class Parts:
                 gaze.warm_up(image)
         if self.aim and has_pixels:
             AimMonitor.warm_up()
-        spare = (self.profile.make_spare_app or self.profile.make_app)(self.config)
-        for sample in self.profile.warm_up_samples(has_pixels):
-            spare.step(sample, is_healthy=True)
-        if self.profile.prepare:
-            self.profile.prepare(self.app)
+        self.profile.warm_up(self.app, has_pixels)
         return detector, gaze
 
 

@@ -14,7 +14,6 @@ import serial
 
 from edge.algos.boxes import Detections
 from edge.apps.profile import Wiring
-from edge.apps.warm_up import blank_image
 from edge.config.keys import leaves
 from edge.config.sections import DeviceConfig
 from edge.errors import StuckError, UserError
@@ -22,7 +21,7 @@ from edge.hal import system, systemd
 from edge.hal.detectors import open_detector
 from edge.hal.pins import Outputs
 from edge.runtime.parts import Parts
-from edge.samples import Source
+from edge.samples import Source, blank_image
 
 OK, WARN, FAIL = "ok", "warn", "FAIL"
 LEAST_FREE_MB, HOT_C, LEAST_FPS = 100, 75.0, 4.0

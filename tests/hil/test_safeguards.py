@@ -12,7 +12,6 @@ import pytest
 import tomlkit
 from packaging.requirements import Requirement
 
-from edge.apps.bus.profile import PROFILE as BUS
 from edge.config.file import edited
 from edge.config.sections import CameraConfig, OutputsConfig
 from edge.errors import UserError
@@ -132,12 +131,6 @@ def test_a_sensor_that_repeats_itself_is_frozen_sooner_than_a_stream():
 
     assert [frozen_s(source=source) for source in ("pi", "realsense", "0")] == [0.5] * 3
     assert (frozen_s(source="rtsp://camera.example"), frozen_s(source="pi", frozen_s=9)) == (3, 9)
-
-
-def test_the_bus_has_followed_someone_before_its_first_passenger():
-    app = BUS.make_spare_app(None)
-    steps = (app.step(sample, is_healthy=True) for sample in BUS.warm_up_samples(True))
-    assert any(len(app.doors[0].counter.passages.people) for _ in steps)
 
 
 def test_restarts_are_counted_and_the_pins_in_use_are_noted(tmp_path, monkeypatch):

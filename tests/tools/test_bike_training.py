@@ -91,6 +91,6 @@ def test_too_few_rides_and_an_existing_file_are_refused(model_file, tmp_path):
 def test_a_damaged_or_newer_model_is_refused(model_file, tmp_path):
     (tmp_path / "cut.npz").write_bytes(model_file.read_bytes()[:200])
     np.savez(tmp_path / "newer.npz", format_version=2)
-    for name, message in (("cut", "not a usable"), ("newer", "format is 2"), ("no", "cannot read")):
+    for name, message in (("cut", "not a usable"), ("newer", "format 2"), ("no", "cannot read")):
         with pytest.raises(UserError, match=message):
             load_path_model(tmp_path / f"{name}.npz")

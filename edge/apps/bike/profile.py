@@ -4,24 +4,19 @@ from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 
-import numpy as np
-
-from edge.algos.boxes import CAR, Detections
 from edge.algos.kernel import Floats
 from edge.apps.bike.app import BikeApp
 from edge.apps.bike.near_misses import NearMissLog
 from edge.apps.bike.recorder import BikeRecorder
 from edge.apps.bike.simulator.tour import DEMO_CREDIT, TourCamera, tour_recording
 from edge.apps.bike.sounder import Metronome
+from edge.apps.bike.warm_up import warm_up
 from edge.apps.profile import Demo, Profile, Wiring
 from edge.config.bike import BikeConfig
 from edge.config.sections import SIMULATED
 from edge.hal.cameras.choose import camera_maker
 from edge.hal.gps import GpsReceiver
 from edge.hal.inputs import Contact, WheelSensor
-from edge.samples import Sample
-
-WARM_UP_SIZE_PX, WARM_UP_STEPS = (320, 240), 4
 
 
 def connect(app: BikeApp, wiring: Wiring) -> None:
@@ -47,16 +42,6 @@ def connect(app: BikeApp, wiring: Wiring) -> None:
         wiring.closing.callback(log.close)
 
 
-def warm_up_samples(has_pixels: bool) -> Iterator[Sample]:
-    """A picture with corners in it, and a car, reach every kernel."""
-    image = np.random.default_rng(0).integers(0, 256, (*WARM_UP_SIZE_PX[::-1], 3), np.uint8)
-    found = Detections()
-    found.add((130, 100, 190, 150), 0.9, CAR)
-    for index in range(WARM_UP_STEPS if has_pixels else 0):
-        detections = None if index % 2 else found.rows
-        yield Sample(index / 10, "camera", index, WARM_UP_SIZE_PX, image, detections)
-
-
 def boxes(app: BikeApp) -> Iterator[tuple[int, Floats]]:
     if seen := app.perception:
         ids, boxes_px = (seen.world.users[name][seen.world.present] for name in ("id", "box_px"))
@@ -67,4 +52,4 @@ def make_demo() -> Demo:
     return Demo(BikeConfig(profile="bike"), tour_recording(), DEMO_CREDIT)
 
 
-PROFILE = Profile(BikeApp, warm_up_samples, connect, BikeRecorder, make_demo, boxes=boxes)
+PROFILE = Profile(BikeApp, warm_up, connect, BikeRecorder, make_demo, boxes=boxes)

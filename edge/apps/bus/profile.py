@@ -1,10 +1,8 @@
 """How the bus plugs into the runtime."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
-
-import numpy as np
 
 from edge.algos.kernel import Floats
 from edge.apps.bus.app import BusApp
@@ -12,6 +10,7 @@ from edge.apps.bus.door import Door
 from edge.apps.bus.feed import BACKLOG_BYTES, Feed, LiveFeed
 from edge.apps.bus.recorder import BusRecorder
 from edge.apps.bus.simulation.trip import SimulatedDoor, demo_trip
+from edge.apps.bus.warm_up import warm_up
 from edge.apps.profile import Demo, Profile, Wiring
 from edge.config.bus import IBIS, BusConfig, DoorConfig
 from edge.config.sections import SIMULATED
@@ -21,7 +20,7 @@ from edge.hal.gps import GpsReceiver
 from edge.hal.inputs import Contact
 from edge.hal.serial_port import SerialPort
 from edge.io import ibis
-from edge.samples import Intrinsics, Sample
+from edge.samples import Sample
 
 IBIS_POLL_S = 1.0
 
@@ -77,30 +76,8 @@ def head_boxes(app: BusApp) -> list[tuple[int, Floats]]:
 
 
 def make_demo() -> Demo:
-    return Demo(_with_doors("front", "rear"), *demo_trip())
+    doors = [DoorConfig(name="front"), DoorConfig(name="rear")]
+    return Demo(BusConfig(profile="bus", doors=doors), *demo_trip())
 
 
-def warm_up_samples(_: bool) -> Iterator[Sample]:
-    """A floor, a box on it for long enough to be a person, and silence reach every kernel."""
-    floor = np.full((64, 64), 2500, np.uint16)
-    box = floor.copy()
-    box[24:40, 24:40] = 1000
-    image, intrinsics = np.zeros((64, 64, 3), np.uint8), Intrinsics(64, 64, 32, 32)
-    for index, depth in enumerate([floor, *[box] * 4]):
-        yield Sample(index / 10, index=index, image=image, depth=depth, intrinsics=intrinsics)
-    yield Sample(1.0)
-
-
-def _with_doors(*names: str) -> BusConfig:
-    return BusConfig(profile="bus", doors=[DoorConfig(name=name) for name in names])
-
-
-PROFILE = Profile(
-    BusApp,
-    warm_up_samples,
-    connect,
-    BusRecorder,
-    make_demo,
-    boxes=head_boxes,
-    make_spare_app=lambda _: BusApp(_with_doors("spare")),
-)
+PROFILE = Profile(BusApp, warm_up, connect, BusRecorder, make_demo, head_boxes)

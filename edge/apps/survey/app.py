@@ -4,6 +4,7 @@ A fault stops nothing: what can still be seen is counted, and the time is marked
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -60,6 +61,9 @@ class SurveyApp:
     def all_tracks(self) -> Tracks:
         tracker = self.survey.tracker if self.survey else None
         return tracker.tracks if isinstance(tracker, OnlineTracker) else np.zeros(0, TRACK)
+
+    def boxes_px(self) -> Iterable[tuple[int, Floats]]:
+        return self.survey.tracker.boxes_px() if self.survey else ()
 
     def step(self, sample: Sample, is_healthy: bool) -> list[Event]:
         self._begin_step()

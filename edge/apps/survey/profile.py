@@ -32,11 +32,10 @@ def make_demo() -> Demo:
 
 PROFILE = Profile(
     SurveyApp,
-    lambda _: (),
+    warm_up,
     connect,
     SurveyRecorder,
     make_demo,
-    prepare=warm_up,
-    boxes=lambda app: app.survey.tracker.boxes_px() if app.survey else (),
+    boxes=SurveyApp.boxes_px,
     steering=lambda app: app.all_tracks if app.config.tracker.kind == "online" else None,
 )

@@ -11,8 +11,8 @@ import numpy as np
 from edge.algos.kernel import Image
 from edge.config.sections import CameraConfig
 from edge.errors import DeviceError
+from edge.samples import DEFAULT_SIZE_PX
 
-DEFAULT_SIZE_PX = (640, 480)
 DEFAULT_FPS = 15.0
 ROW_MULTIPLE_PX = 128  # the Pi pads rows of other lengths, and the pipe does not say by how much
 

@@ -12,10 +12,10 @@ from edge.algos.kernel import Floats, Image
 from edge.config.sections import CameraConfig
 from edge.hal.cameras.figure import figure
 from edge.hal.cameras.scripted import ScriptedCamera
+from edge.samples import DEFAULT_SIZE_PX
 
 Walk = Floats  # rows of t_s, x_m, y_m; the person exists from the first time to the last
 
-DEFAULT_SIZE_PX = (640, 480)
 DEFAULT_FPS = 10.0
 EMPTY_S = 4.0  # between the last walk's end and the next round
 SLAB_M, PAVED_SLABS = 2.0, 12

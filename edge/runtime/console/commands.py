@@ -114,7 +114,7 @@ class Commands:
 
     async def _view(self, _: str) -> list[str]:
         parts, loop = self._device.parts, self._device.loop
-        boxes = parts.profile.boxes(parts.app) if parts.profile.boxes else ()
+        boxes = parts.profile.boxes(parts.app)
         tracks = [[int(track_id), *map(round, box_px)] for track_id, box_px in boxes]
         return _named({"health": self._device.health, "energised": loop.levels, "tracks": tracks})
 

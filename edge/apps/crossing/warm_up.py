@@ -1,0 +1,30 @@
+"""Reaches every kernel on the example's site, and solves what the real one has learned."""
+
+from typing import cast
+
+import numpy as np
+
+from edge.algos.boxes import PERSON, Detections
+from edge.apps.crossing.app import CrossingApp
+from edge.config.crossing import CrossingConfig
+from edge.config.load import load_config
+from edge.resources import example_config
+from edge.samples import DEFAULT_SIZE_PX, GroundTracks, Sample, blank_image
+
+STEPS = 4
+
+
+def warm_up(app: CrossingApp, has_pixels: bool) -> None:
+    methods = {"tracker": app.config.tracker, "predictor": app.config.predictor}
+    example = cast(CrossingConfig, load_config(example_config("crossing")))
+    spare, found = CrossingApp(example.model_copy(update=methods)), Detections()
+    found.add((100, 300, 140, 400), 0.9, PERSON)
+    for index in range(STEPS):
+        sample = Sample(float(index), index=index)
+        if has_pixels:
+            sample.size_px, sample.image = DEFAULT_SIZE_PX, blank_image(DEFAULT_SIZE_PX)
+            sample.detections = None if index % 2 else found.rows
+        else:
+            sample.ground_tracks = GroundTracks(np.zeros(1, np.int64), np.zeros((1, 2)), [""])
+        spare.step(sample, is_healthy=True)
+    app.prepare()
