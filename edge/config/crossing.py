@@ -1,5 +1,6 @@
 """The crossing profile's settings. firmware_config/crossing.toml explains each."""
 
+import inspect
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,8 @@ from edge.errors import UserError
 
 FARTHEST_WAITING_M = 5.0
 LARGEST_SITE_M = 100.0
+# As plain Python: reading a configuration must not start the compiler in a device's process.
+_signed_distance = inspect.unwrap(polygons.signed_distance)
 
 
 class CrosswalkConfig(Section):
@@ -42,8 +45,8 @@ class CrosswalkConfig(Section):
             if not getattr(self, key):
                 continue
             area = np.array(getattr(self, key))
-            from_road_m = [polygons.signed_distance(road, x, y) for x, y in area]
-            from_area_m = [polygons.signed_distance(area, x, y) for x, y in road]
+            from_road_m = [_signed_distance(road, x, y) for x, y in area]
+            from_area_m = [_signed_distance(area, x, y) for x, y in road]
             if (gap_m := min(from_road_m + from_area_m)) > FARTHEST_WAITING_M:
                 raise ValueError(f"{key} is {gap_m:.0f} m from polygon_m; it belongs at the kerb")
             if max(from_road_m) <= 0:

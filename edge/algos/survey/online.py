@@ -9,10 +9,11 @@ from edge.algos.boxes import CLASS, SCORE
 from edge.algos.kernel import Floats, Image, kernel
 from edge.algos.survey.paths import BELIEVED, DOUBT, KEY, SIGHTING_COLUMNS, TIME_S
 from edge.algos.survey.tracker import Sink
-from edge.algos.tracking.table import MAX_TRACKS, Tracks, Tuning, is_scenery
+from edge.algos.tracking.motion import doubt
+from edge.algos.tracking.table import MAX_TRACKS, Tracks, is_scenery
 from edge.algos.tracking.tracker import Tracker
 
-TUNING = Tuning(vehicle_pace=4.0)
+VEHICLE_PACE = 4.0
 FOLLOWED_DOUBT = 2.0
 NOT_LOOKED = np.zeros((0, CLASS + 1))
 
@@ -22,8 +23,8 @@ class OnlineTracker(Tracker):
 
     delay_s = 0.0
 
-    def __init__(self, size_px: tuple[int, int], sink: Sink, tuning: Tuning | None = None) -> None:
-        super().__init__(tuning or TUNING)
+    def __init__(self, size_px: tuple[int, int], sink: Sink) -> None:
+        super().__init__(VEHICLE_PACE)
         self._frame_size_px, self._sink = size_px, sink
         self._sightings = np.zeros((MAX_TRACKS, SIGHTING_COLUMNS))
 
@@ -31,7 +32,7 @@ class OnlineTracker(Tracker):
         self.update(t_s, self._frame_size_px, image, detections)
         if detections is not None or image is not None:
             found = NOT_LOOKED if detections is None else detections
-            count = _list(self.tracks, t_s, found, self._crowding, self._tuning, self._sightings)
+            count = _list(self.tracks, t_s, found, self._crowding, self._sightings)
             self._sink(self._sightings[:count])
 
     def boxes_px(self) -> Iterable[tuple[int, Floats]]:
@@ -42,9 +43,7 @@ class OnlineTracker(Tracker):
 
 
 @kernel
-def _list(
-    tracks: Tracks, t_s: float, detections: Floats, crowding: Floats, tuning: Tuning, rows: Floats
-) -> int:
+def _list(tracks: Tracks, t_s: float, detections: Floats, crowding: Floats, rows: Floats) -> int:
     count = 0
     for track in tracks:
         if track["missed_s"] > 0 or is_scenery(track):
@@ -53,8 +52,7 @@ def _list(
         if len(detections) and column != UNPAIRED:
             for cell in range(CLASS + 1):
                 row[cell] = detections[column, cell]
-            row[DOUBT] = 1 + tuning.doubt_sigma_gain * (1 - row[SCORE])
-            row[DOUBT] += tuning.crowd_sigma_gain * crowding[column]
+            row[DOUBT] = doubt(detections[column], crowding[column])
         else:
             for edge in range(SCORE):
                 row[edge] = track["box_px"][edge]

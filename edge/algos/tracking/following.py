@@ -3,10 +3,11 @@
 from edge.algos import patch
 from edge.algos.kernel import Image, lean_kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning
+from edge.algos.tracking.table import UNNAMED, Track, Tracks
 
+FOLLOW_STEP, FOLLOW_SIGMA = 0.039, 0.048
 STILL_SPEED_PER_S = 0.15
-HOLD_MISMATCH = 13.0  # grey levels
+FOLLOW_MISMATCH, HOLD_MISMATCH = 16.0, 13.0  # grey levels
 LONGEST_HOLD_S = 300.0  # in case what is held is a piece of pavement
 
 
@@ -19,32 +20,32 @@ def remember(tracks: Tracks, image: Image) -> None:
 
 
 @lean_kernel
-def follow(tracks: Tracks, image: Image, tuning: Tuning) -> None:
+def follow(tracks: Tracks, image: Image) -> None:
     """Each frame is matched to the last detection, not the last frame, so nothing drifts."""
     for track in tracks:
         if track["missed_s"] == 0:  # a missed track's box shows whatever hides it
-            _move_to_patch(track, image, tuning.follow_mismatch, tuning)
+            _move_to_patch(track, image, FOLLOW_MISMATCH)
 
 
 @lean_kernel
-def hold_standing(tracks: Tracks, image: Image, tuning: Tuning) -> None:
+def hold_standing(tracks: Tracks, image: Image) -> None:
     """Keep someone who walked in and stopped, for as long as the picture still shows them."""
     for track in tracks:
         if track["missed_s"] == 0 or track["id"] == UNNAMED or not track["travelled"]:
             continue
         if motion.speed_per_s(track) > STILL_SPEED_PER_S or track["held_s"] > LONGEST_HOLD_S:
             continue
-        if _move_to_patch(track, image, HOLD_MISMATCH, tuning):
+        if _move_to_patch(track, image, HOLD_MISMATCH):
             track["held_s"] += track["missed_s"]
             track["missed_s"] = 0.0
 
 
 @lean_kernel
-def _move_to_patch(track: Track, image: Image, largest_mismatch: float, tuning: Tuning) -> bool:
+def _move_to_patch(track: Track, image: Image, largest_mismatch: float) -> bool:
     size_px = motion.size_px(track["box_px"])
     x_px, y_px, mismatch = patch.find_patch(
-        image, track["box_px"], track["patch"], tuning.follow_step * size_px
+        image, track["box_px"], track["patch"], FOLLOW_STEP * size_px
     )
     if mismatch < largest_mismatch:
-        motion.correct_centre(track, x_px, y_px, tuning.follow_sigma * size_px)
+        motion.correct_centre(track, x_px, y_px, FOLLOW_SIGMA * size_px)
     return mismatch < largest_mismatch

@@ -12,14 +12,17 @@ from edge.algos.assignment import UNPAIRED
 from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, family, shared_area
 from edge.algos.kernel import Bools, Floats, Floats32, Ints, lean_kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import UNNAMED, Track, Tracks, Tuning, is_scenery
+from edge.algos.tracking.table import UNNAMED, Track, Tracks, is_scenery
 
-CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
+BIRTH_SCORE, BIRTH_OVERLAP = 0.33, 0.5
+SURE_SCORE, STEADY_SCORE, MOVING_SCORE = 0.79, 0.65, 0.51  # to be named: new, steady, travelled
 STEADY_S = 0.5
-SCENERY_MEMORY_S = 30.0
-SCENERY_TRAVEL = 0.5
-SCENERY_SCORE_MEMORY_S = 5.0
-NEWBORN_MEMORY_S = 0.3
+TRAVEL, SCENERY_TRAVEL = 0.11, 0.5
+COAST_S, HIDDEN_COAST_S = 0.2, 0.83  # for which a missed track is still shown
+HIDDEN_SHARE = 0.49
+NEWBORN_MEMORY_S, MEMORY_S, SCENERY_MEMORY_S = 0.3, 3.5, 30.0
+SCORE_MEMORY_S, SCENERY_SCORE_MEMORY_S, LOOK_MEMORY_S = 0.86, 5.0, 0.92
+CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
 BORDER = 0.1  # box widths
 
 
@@ -32,7 +35,6 @@ def apply_pairs(
     crowding: Floats,
     view_px: Floats,
     since_look_s: float,
-    tuning: Tuning,
 ) -> None:
     for index, track in enumerate(tracks):
         column, score = choices[index], 0.0
@@ -41,20 +43,20 @@ def apply_pairs(
             track["missed_s"] += since_look_s
         else:
             score = detections[column, SCORE]
-            motion.correct(track, detections[column], crowding[column], tuning)
+            motion.correct(track, detections[column], crowding[column])
             track["missed_s"] = track["held_s"] = 0.0
             if score >= track["score"]:
                 track["class"] = int(detections[column, CLASS])
             if len(looks) and crowding[column] < CLEAR_VIEW_CROWDING:
-                share = _share(track, since_look_s, tuning.look_memory_s)
+                share = _share(track, since_look_s, LOOK_MEMORY_S)
                 appearance.blend(track["look"], looks[column], share * score)
-            _note_travel(track, view_px, tuning)
-        memory_s = SCENERY_SCORE_MEMORY_S if is_scenery(track) else tuning.score_memory_s
+            _note_travel(track, view_px)
+        memory_s = SCENERY_SCORE_MEMORY_S if is_scenery(track) else SCORE_MEMORY_S
         track["score"] += _share(track, since_look_s, memory_s) * (score - track["score"])
 
 
 @lean_kernel
-def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
+def forget(tracks: Tracks, view_px: Floats) -> int:
     """Close up the table over the tracks that are gone; returns how many remain."""
     count = 0
     for index, track in enumerate(tracks):
@@ -63,7 +65,7 @@ def forget(tracks: Tracks, view_px: Floats, tuning: Tuning) -> int:
         elif track["id"] == UNNAMED or shared_area(track["box_px"], view_px) == 0:
             memory_s = NEWBORN_MEMORY_S
         else:
-            memory_s = tuning.memory_s
+            memory_s = MEMORY_S
         if track["missed_s"] <= memory_s:
             if count != index:
                 tracks[count] = track
@@ -79,7 +81,7 @@ def renew(
     detections: Floats,
     looks: Floats32,
     paired: Bools,
-    tuning: Tuning,
+    vehicle_pace: float,
 ) -> tuple[int, int]:
     """Forgets who is gone, and starts a track for each box that is left over.
 
@@ -89,11 +91,11 @@ def renew(
     for track in table[:count]:
         if track["detection"] != UNPAIRED:
             paired[track["detection"]] = True
-    count, overflow = forget(table[:count], view_px, tuning), 0
+    count, overflow = forget(table[:count], view_px), 0
     for column, detection in enumerate(detections):
-        if paired[column] or detection[SCORE] < tuning.birth_score:
+        if paired[column] or detection[SCORE] < BIRTH_SCORE:
             continue
-        if detection[SCORE] < tuning.sure_score and _is_echo(detection, table[:count], tuning):
+        if detection[SCORE] < SURE_SCORE and _is_echo(detection, table[:count]):
             continue
         row = count
         if count < len(table):
@@ -103,7 +105,7 @@ def renew(
             row = _longest_missed(table)
             if table[row]["missed_s"] == 0:
                 continue
-        start(table[row], detection, tuning)
+        start(table[row], detection, vehicle_pace)
         table[row]["detection"] = column
         if len(looks):
             appearance.blend(table[row]["look"], looks[column], 1.0)
@@ -112,26 +114,26 @@ def renew(
 
 @lean_kernel
 def name_and_show(
-    tracks: Tracks, view_px: Floats, last_serial: int, last_id: int, tuning: Tuning
+    tracks: Tracks, view_px: Floats, last_serial: int, last_id: int
 ) -> tuple[int, int]:
     """Returns the last serial and the last id given."""
     for track in tracks:
         if track["serial"] == UNNAMED:
             last_serial += 1
             track["serial"] = last_serial
-        needed_score = tuning.steady_score if track["age_s"] >= STEADY_S else tuning.sure_score
+        needed_score = STEADY_SCORE if track["age_s"] >= STEADY_S else SURE_SCORE
         if track["travelled"]:
-            needed_score = tuning.moving_score
+            needed_score = MOVING_SCORE
         if track["id"] == UNNAMED and track["missed_s"] == 0 and track["score"] >= needed_score:
             last_id += 1
             track["id"] = last_id
-        track["shown"] = track["id"] != UNNAMED and _is_present(track, tracks, view_px, tuning)
+        track["shown"] = track["id"] != UNNAMED and _is_present(track, tracks, view_px)
     return last_serial, last_id
 
 
 @lean_kernel
-def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -> bool:
-    if not track["travelled"] and track["score"] < tuning.moving_score:
+def _is_present(track: Track, tracks: Tracks, view_px: Floats) -> bool:
+    if not track["travelled"] and track["score"] < MOVING_SCORE:
         return False  # one lucky score does not keep a signboard on show
     if track["missed_s"] == 0:
         return True
@@ -142,14 +144,14 @@ def _is_present(track: Track, tracks: Tracks, view_px: Floats, tuning: Tuning) -
         return False  # too little was seen of its motion to carry it on
     for other in tracks:
         in_front = other["missed_s"] == 0
-        if in_front and shared_area(box, other["box_px"]) > tuning.hidden_share * area(box):
-            return bool(track["missed_s"] <= tuning.hidden_coast_s)
-    return bool(track["missed_s"] <= tuning.coast_s)
+        if in_front and shared_area(box, other["box_px"]) > HIDDEN_SHARE * area(box):
+            return bool(track["missed_s"] <= HIDDEN_COAST_S)
+    return bool(track["missed_s"] <= COAST_S)
 
 
 @lean_kernel
-def start(track: Track, detection: Floats, tuning: Tuning) -> None:
-    motion.start(track, detection, tuning)
+def start(track: Track, detection: Floats, vehicle_pace: float) -> None:
+    motion.start(track, detection, vehicle_pace)
     for edge in range(SCORE):
         track["origin_px"][edge] = detection[edge]
     track["id"] = track["serial"] = UNNAMED
@@ -165,7 +167,7 @@ def _share(track: Track, dt_s: float, memory_s: float) -> float:
 
 
 @lean_kernel
-def _note_travel(track: Track, view_px: Floats, tuning: Tuning) -> None:
+def _note_travel(track: Track, view_px: Floats) -> None:
     """Both opposite edges must have moved: a box that only grows has not travelled.
 
     But whoever walks in at a side has only one edge to show.
@@ -177,7 +179,7 @@ def _note_travel(track: Track, view_px: Floats, tuning: Tuning) -> None:
     if origin[X2] > view_px[X2] - BORDER * (origin[X2] - origin[X1]):
         across_px = max(across_px, origin[X1] - box[X1])
     down_px = _common_shift(box[Y1] - origin[Y1], box[Y2] - origin[Y2])
-    needed = SCENERY_TRAVEL if is_scenery(track) else tuning.travel
+    needed = SCENERY_TRAVEL if is_scenery(track) else TRAVEL
     if math.hypot(across_px, down_px) > needed * motion.size_px(box):
         track["travelled"] = True
 
@@ -188,12 +190,12 @@ def _common_shift(a: float, b: float) -> float:
 
 
 @lean_kernel
-def _is_echo(detection: Floats, tracks: Tracks, tuning: Tuning) -> bool:
+def _is_echo(detection: Floats, tracks: Tracks) -> bool:
     """A box mostly inside a tracked one of its kind is a part of it, seen twice."""
     for track in tracks:
         if track["missed_s"] > 0 or family(track["class"]) != family(detection[CLASS]):
             continue
-        if shared_area(detection, track["box_px"]) > tuning.birth_overlap * area(detection):
+        if shared_area(detection, track["box_px"]) > BIRTH_OVERLAP * area(detection):
             return True
     return False
 

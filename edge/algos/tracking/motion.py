@@ -6,10 +6,15 @@ from edge.algos import kalman
 from edge.algos.boxes import CLASS, PERSON, SCORE, X1, X2, Y1, Y2
 from edge.algos.kalman import RATE, VALUE
 from edge.algos.kernel import Floats, lean_kernel
-from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, Tracks, Tuning
+from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH, Track, Tracks
 
 LEAST_SIDE_PX = 2.0
-GROWTH_START_SIGMA = 0.05
+CENTRE_SIGMA, SIZE_SIGMA = 0.034, 0.077
+WEAKNESS_DOUBT, CROWDING_DOUBT = 1.6, 1.0
+START_SPEED_SIGMA, START_GROWTH_SIGMA = 1.0, 0.05
+CENTRE_DRIFT, SPEED_DRIFT, SIZE_DRIFT, GROWTH_DRIFT = 0.098, 0.35, 0.066, 0.019
+VERTICAL_SHARE = 0.23  # people move across a picture more than up it
+LOST_SLOWING_S = 3.7
 
 
 @lean_kernel
@@ -23,47 +28,52 @@ def centre_and_size(box: Floats) -> tuple[float, float, float, float]:
 
 
 @lean_kernel
-def sigma_px(detection: Floats, axis: int, crowding: float, tuning: Tuning) -> float:
-    sigma = tuning.centre_sigma if axis <= CENTRE_Y else tuning.size_sigma
-    doubt = tuning.doubt_sigma_gain * (1 - detection[SCORE]) + tuning.crowd_sigma_gain * crowding
-    return float(sigma * size_px(detection) * (1 + doubt))
+def doubt(detection: Floats, crowding: float) -> float:
+    """How many times less exact a box is for being weak or crowded."""
+    return float(1 + (WEAKNESS_DOUBT * (1 - detection[SCORE]) + CROWDING_DOUBT * crowding))
 
 
 @lean_kernel
-def start(track: Track, detection: Floats, tuning: Tuning) -> None:
-    across, down, growth = _paces(detection[CLASS], tuning)
-    speed, growth = tuning.start_speed_sigma, growth * GROWTH_START_SIGMA
+def sigma_px(detection: Floats, axis: int, crowding: float) -> float:
+    sigma = CENTRE_SIGMA if axis <= CENTRE_Y else SIZE_SIGMA
+    return sigma * size_px(detection) * doubt(detection, crowding)
+
+
+@lean_kernel
+def start(track: Track, detection: Floats, vehicle_pace: float) -> None:
+    across, down, growth = _paces(detection[CLASS], vehicle_pace)
+    speed, growth = START_SPEED_SIGMA, growth * START_GROWTH_SIGMA
     rate_sigmas = (speed * across, speed * down, growth, growth)
     for axis, value in enumerate(centre_and_size(detection)):
-        sigma = sigma_px(detection, axis, 0.0, tuning)
+        sigma = sigma_px(detection, axis, 0.0)
         kalman.start(track["axes"][axis], value, sigma, rate_sigmas[axis] * size_px(detection))
     refresh_box(track)
 
 
 @lean_kernel
-def predict(tracks: Tracks, dt_s: float, tuning: Tuning) -> None:
-    slowing = math.exp(-dt_s / tuning.lost_slowing_s)
+def predict(tracks: Tracks, dt_s: float, vehicle_pace: float) -> None:
+    slowing = math.exp(-dt_s / LOST_SLOWING_S)
     for track in tracks:
         axes, size = track["axes"], size_px(track["box_px"])
         if track["missed_s"] + track["held_s"] > 0:
             axes[CENTRE_X, RATE] *= slowing
             axes[CENTRE_Y, RATE] *= slowing
             axes[WIDTH, RATE] = axes[HEIGHT, RATE] = 0.0
-        drift_px, speed_drift_px = tuning.centre_drift * size, tuning.speed_drift * size
-        across, down, growth = _paces(float(track["class"]), tuning)
+        drift_px, speed_drift_px = CENTRE_DRIFT * size, SPEED_DRIFT * size
+        across, down, growth = _paces(float(track["class"]), vehicle_pace)
         kalman.predict(axes[CENTRE_X], dt_s, drift_px, speed_drift_px * across)
         kalman.predict(axes[CENTRE_Y], dt_s, drift_px, speed_drift_px * down)
-        growth_drift_px = tuning.growth_drift * growth * size
+        growth_drift_px = GROWTH_DRIFT * growth * size
         for axis in (WIDTH, HEIGHT):
-            kalman.predict(axes[axis], dt_s, tuning.size_drift * size, growth_drift_px)
+            kalman.predict(axes[axis], dt_s, SIZE_DRIFT * size, growth_drift_px)
         track["age_s"] += dt_s
         refresh_box(track)
 
 
 @lean_kernel
-def correct(track: Track, detection: Floats, crowding: float, tuning: Tuning) -> None:
+def correct(track: Track, detection: Floats, crowding: float) -> None:
     for axis, value in enumerate(centre_and_size(detection)):
-        kalman.correct(track["axes"][axis], value, sigma_px(detection, axis, crowding, tuning))
+        kalman.correct(track["axes"][axis], value, sigma_px(detection, axis, crowding))
     refresh_box(track)
 
 
@@ -83,10 +93,10 @@ def speed_per_s(track: Track) -> float:
 
 
 @lean_kernel
-def _paces(class_index: float, tuning: Tuning) -> tuple[float, float, float]:
+def _paces(class_index: float, vehicle_pace: float) -> tuple[float, float, float]:
     """Across, down and of growth. A vehicle that comes nearer also speeds up in the picture."""
-    pace = 1.0 if class_index == PERSON else tuning.vehicle_pace
-    return pace, pace * min(tuning.vertical_share * pace, 1.0), pace**2
+    pace = 1.0 if class_index == PERSON else vehicle_pace
+    return pace, pace * min(VERTICAL_SHARE * pace, 1.0), pace**2
 
 
 @lean_kernel

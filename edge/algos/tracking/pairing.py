@@ -11,12 +11,16 @@ from edge.algos.boxes import CLASS, SCORE, area, family, iou, shared_area
 from edge.algos.kalman import VALUE, VALUE_VARIANCE
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 from edge.algos.tracking import motion
-from edge.algos.tracking.table import CENTRE_Y, UNNAMED, Track, Tracks, Tuning, is_scenery
+from edge.algos.tracking.table import CENTRE_Y, UNNAMED, Track, Tracks, is_scenery
 
 NEVER = 1e6
 GATE_SIGMAS = 5.0
 TAIL_WEIGHT = 4.0  # Student's t: boxes jump more often than a Gaussian allows
 CROWDING_SCORE = 0.4  # weaker boxes are mostly echoes of a strong one
+PAIR_REWARD, UNNAMED_COST = 6.8, 1.8
+CENTRE_WEIGHT, SIZE_WEIGHT, VAGUENESS_WEIGHT, OVERLAP_WEIGHT = 0.67, 0.59, 0.29, 1.6
+LOOK_WEIGHT, USUAL_LOOK_DIFFERENCE = 13.0, 0.25
+DOUBT_WEIGHT, LOST_DOUBT_WEIGHT = 3.0, 4.7
 
 
 @lean_kernel
@@ -31,39 +35,37 @@ def measure_crowding(detections: Floats, crowding: Floats) -> None:
 
 
 @lean_kernel
-def fill_costs(
-    tracks: Tracks, detections: Floats, looks: Floats32, tuning: Tuning, costs: Floats
-) -> None:
+def fill_costs(tracks: Tracks, detections: Floats, looks: Floats32, costs: Floats) -> None:
     """`looks` has a row for each detection, or none where there is no picture."""
     for row, track in enumerate(tracks):
         for column, detection in enumerate(detections):
-            cost = _cost_of_place(track, detection, tuning)
+            cost = _cost_of_place(track, detection)
             if cost < NEVER and len(looks):
                 difference = appearance.difference(track["look"], looks[column])
-                cost += tuning.look_weight * (difference - tuning.usual_look_difference)
+                cost += LOOK_WEIGHT * (difference - USUAL_LOOK_DIFFERENCE)
             costs[row, column] = cost
 
 
 @lean_kernel
-def _cost_of_place(track: Track, detection: Floats, tuning: Tuning) -> float:
+def _cost_of_place(track: Track, detection: Floats) -> float:
     if family(detection[CLASS]) != family(track["class"]):
         return NEVER
-    cost = -tuning.pair_reward
+    cost = -PAIR_REWARD
     for axis, value in enumerate(motion.centre_and_size(detection)):
         state = track["axes"][axis]
-        noise = motion.sigma_px(detection, axis, 0.0, tuning) ** 2
+        noise = motion.sigma_px(detection, axis, 0.0) ** 2
         squared_sigmas = (value - state[VALUE]) ** 2 / (state[VALUE_VARIANCE] + noise)
         if squared_sigmas > GATE_SIGMAS**2:
             return NEVER
         misfit = TAIL_WEIGHT / 2 * math.log1p(squared_sigmas / TAIL_WEIGHT)
         if axis <= CENTRE_Y:
             vagueness = math.log1p(state[VALUE_VARIANCE] / noise) / 2
-            cost += tuning.centre_weight * misfit + tuning.vagueness_weight * vagueness
+            cost += CENTRE_WEIGHT * misfit + VAGUENESS_WEIGHT * vagueness
         else:
-            cost += tuning.size_weight * misfit
-    cost += tuning.overlap_weight * (1 - iou(track["box_px"], detection))
+            cost += SIZE_WEIGHT * misfit
+    cost += OVERLAP_WEIGHT * (1 - iou(track["box_px"], detection))
     if is_scenery(track):  # a weak box is just what it expects, and a strong one is someone else
-        return float(cost + tuning.lost_doubt_weight * max(detection[SCORE] - track["score"], 0))
-    doubt_weight = tuning.lost_doubt_weight if track["missed_s"] > 0 else tuning.doubt_weight
+        return float(cost + LOST_DOUBT_WEIGHT * max(detection[SCORE] - track["score"], 0))
+    doubt_weight = LOST_DOUBT_WEIGHT if track["missed_s"] > 0 else DOUBT_WEIGHT
     cost += doubt_weight * (1 - detection[SCORE])
-    return float(cost + (tuning.unnamed_cost if track["id"] == UNNAMED else 0.0))
+    return float(cost + (UNNAMED_COST if track["id"] == UNNAMED else 0.0))

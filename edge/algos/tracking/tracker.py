@@ -11,15 +11,17 @@ from edge.algos.assignment import Assignment
 from edge.algos.boxes import MAX_DETECTIONS
 from edge.algos.kernel import Floats, Image
 from edge.algos.tracking import following, lifecycle, motion, pairing
-from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks, Tuning
+from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks
 
 LEAST_STEP_S = 1e-3
 
 
 class Tracker:
-    def __init__(self, tuning: Tuning | None = None) -> None:
+    """`vehicle_pace` is how many times more briskly all but people move and grow."""
+
+    def __init__(self, vehicle_pace: float = 1.0) -> None:
         self.overflow = 0
-        self._tuning = tuning or Tuning()
+        self._vehicle_pace = vehicle_pace
         self._table = np.zeros(MAX_TRACKS, TRACK)
         self._count = 0
         self._last_id = self._last_serial = 0
@@ -50,7 +52,7 @@ class Tracker:
         if detections is None and self._count == 0:
             self._frame_t_s = t_s
             return
-        motion.predict(self.tracks, max(t_s - self._frame_t_s, LEAST_STEP_S), self._tuning)
+        motion.predict(self.tracks, max(t_s - self._frame_t_s, LEAST_STEP_S), self._vehicle_pace)
         self._frame_t_s = t_s
         if detections is not None:
             self._take_look(image, detections, max(t_s - self._look_t_s, LEAST_STEP_S))
@@ -61,32 +63,32 @@ class Tracker:
 
     def _name(self) -> None:
         self._last_serial, self._last_id = lifecycle.name_and_show(
-            self.tracks, self._view_px, self._last_serial, self._last_id, self._tuning
+            self.tracks, self._view_px, self._last_serial, self._last_id
         )
 
     def _follow(self, image: Image) -> None:
         """For a frame that the detector skipped. A profile with better cues overrides this."""
-        following.follow(self.tracks, image, self._tuning)
+        following.follow(self.tracks, image)
 
     def _hold(self, image: Image) -> None:
         """For tracks that the detector has just missed: keep those that the picture still shows."""
-        following.hold_standing(self.tracks, image, self._tuning)
+        following.hold_standing(self.tracks, image)
 
     def _take_look(self, image: Image | None, detections: Floats, since_look_s: float) -> None:
-        tracks, tuning, looks = self.tracks, self._tuning, self._looks[:0]
+        tracks, pace, looks = self.tracks, self._vehicle_pace, self._looks[:0]
         if image is not None:
             looks = self._looks[: len(detections)]
             appearance.describe(image, detections, looks)
         pairing.measure_crowding(detections, self._crowding)
-        pairing.fill_costs(tracks, detections, looks, tuning, self._assignment.costs)
+        pairing.fill_costs(tracks, detections, looks, self._assignment.costs)
         choices = self._assignment.solve(len(tracks), len(detections))
         lifecycle.apply_pairs(
-            tracks, choices, detections, looks, self._crowding, self._view_px, since_look_s, tuning
+            tracks, choices, detections, looks, self._crowding, self._view_px, since_look_s
         )
         if image is not None:
             self._hold(image)
         self._count, overflow = lifecycle.renew(
-            self._table, self._count, self._view_px, detections, looks, self._paired, tuning
+            self._table, self._count, self._view_px, detections, looks, self._paired, pace
         )
         self.overflow += overflow
         if image is not None:

@@ -125,7 +125,7 @@ class GncTracker(OnlineTracker):
     def _use_blobs(self, image: Image, blobs_px: Floats) -> None:
         """Blobs come largest first. One that several tracks share says nothing of their boxes."""
         tracks, own = self.tracks, dict[int, Floats]()
-        is_live = (tracks["missed_s"] <= self._tuning.coast_s) | tracks["shown"]
+        is_live = (tracks["missed_s"] <= lifecycle.COAST_S) | tracks["shown"]
         live = [row for row in np.flatnonzero(is_live).tolist() if not is_scenery(tracks[row])]
         for blob in blobs_px:
             rows = [row for row in live if _overlap(blob, tracks[row]["box_px"]) > TOUCHING]
@@ -160,7 +160,7 @@ class GncTracker(OnlineTracker):
             self.overflow += 1
             return
         track = self._table[self._count]
-        lifecycle.start(track, np.array([*blob, UNPROVEN_SCORE, CAR]), self._tuning)
+        lifecycle.start(track, np.array([*blob, UNPROVEN_SCORE, CAR]), self._vehicle_pace)
         track["held_s"], track["shown"] = self._dt_s, False
         appearance.describe_box(image, track["box_px"], track["look"])
         self._count += 1
@@ -188,11 +188,11 @@ class GncTracker(OnlineTracker):
         for track in self.tracks:
             if (track["held_s"] > 0 or track["class"] != PERSON) and self._is_covered(track):
                 track["missed_s"] += self._dt_s if track["class"] == PERSON else math.inf
-        self._count = lifecycle.forget(self.tracks, self._view_px, self._tuning)
+        self._count = lifecycle.forget(self.tracks, self._view_px)
 
     def _seat_regions(self, pictures: Pictures) -> None:
         tracks = [
-            t for t in self.tracks if t["missed_s"] <= self._tuning.coast_s and not is_scenery(t)
+            t for t in self.tracks if t["missed_s"] <= lifecycle.COAST_S and not is_scenery(t)
         ]
         for serial in self._followers.keys() - {track["serial"] for track in tracks}:
             self._spare.append(self._followers.pop(serial))
