@@ -1,7 +1,6 @@
 """What Linux says about this process and this board."""
 
 import ctypes
-import gc
 from pathlib import Path
 
 KB_PER_MB = 1024
@@ -15,8 +14,7 @@ def memory_mb() -> tuple[float, float]:
 
 
 def release_free_memory() -> None:
-    """Compiling leaves tens of megabytes free inside the process; give them back."""
-    gc.collect()
+    """The C library keeps what is freed, which after a start or a save is tens of megabytes."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 

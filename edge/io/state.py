@@ -6,11 +6,13 @@ starts a new file and leaves the old one be, and going back to the old geometry 
 
 import hashlib
 import json
+import zipfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import numpy as np
+from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from edge import files
@@ -48,6 +50,8 @@ class StateFolder:
         for memory in self._memories:
             path = self._folder / memory.file_name
             if not path.exists():
+                # Zeros take no memory until they are written to. Take it now, not over months.
+                memory.learner.restore(memory.learner.export())
                 continue
             try:
                 memory.learner.restore(_read(path, memory))
@@ -70,11 +74,21 @@ class StateFolder:
             try:
                 for name, arrays in contents.items():
                     with files.replacing(self._folder / name) as file:
-                        np.savez_compressed(file, **arrays)
+                        write_arrays(file, arrays)
             finally:
                 contents.clear()  # megabytes, which whoever holds this function would keep
 
         return write
+
+
+def write_arrays(file: BinaryIO, arrays: Arrays) -> None:
+    """As `np.savez_compressed`, which would first make another copy of up to 16 MB."""
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, given in arrays.items():
+            array = np.asarray(given, order="C")
+            with archive.open(f"{name}.npy", "w") as member:
+                npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
+                member.write(array.reshape(-1).view(np.uint8).data)
 
 
 def read_arrays(file: BinaryIO, path: Path, format_version: int) -> dict[str, NDArray[Any]]:
