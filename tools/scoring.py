@@ -42,6 +42,11 @@ def replay(config: Path, source: Path, out: Path, *arguments: str) -> dict[str, 
     return dict(json.loads((out / "summary.json").read_text()))
 
 
+def work_ms(summary: dict[str, Any]) -> float:
+    """CPU a frame, less decoding."""
+    return float(summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"])
+
+
 def score(kind: str, truth: Path, result: Path) -> dict[str, float]:
     return dict(json.loads(_python(SCORER, kind, truth, result)))
 

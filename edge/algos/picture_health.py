@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from edge.algos.kernel import Image
+from edge.algos.kernel import Image, lean_kernel
 from edge.algos.scaling import Shrinker
 
 THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX = 96, 128
@@ -12,7 +12,8 @@ FREEZE_ROWS = 96  # of the picture are compared with the last one's
 DARK_LEVEL, DARK_SHARE = 24, 0.98
 GLARE_LEVEL, GLARE_SHARE = 248, 0.5
 EDGE_LEVELS, LEAST_EDGE_SHARE = 8, 0.01  # a street has kerbs; a bag or a fogged window has none
-EDGE_KERNEL = np.ones((3, 3), np.uint8)
+BLINDNESS = (None, "dark", "glare", "covered")
+SEES, DARK, GLARE, COVERED = range(4)
 RAISE_AFTER_S, CLEAR_AFTER_S = 0.5, 1.0
 
 
@@ -40,18 +41,21 @@ class PictureHealth:
         self.thumbnail: Image = np.zeros(THUMBNAIL_SHAPE, np.uint8)
         self.is_usable = True  # this very frame, before any debouncing
         self._shrinker = Shrinker(frame_shape, *self.grey.shape)
-        self._smooth, self._edges = np.zeros((2, *self.grey.shape), np.uint8)
         self._row_step = max(1, frame_shape[0] // FREEZE_ROWS)
         self._last_rows = np.zeros(frame_shape, np.uint8)[:: self._row_step].copy()
         self._faults = {"frozen": Debounce(frozen_s, 0.0)} | {
-            name: Debounce(RAISE_AFTER_S, CLEAR_AFTER_S) for name in ("dark", "glare", "covered")
+            name: Debounce(RAISE_AFTER_S, CLEAR_AFTER_S) for name in BLINDNESS if name
         }
         self._blind = Debounce(RAISE_AFTER_S, 0.0)
+
+    @staticmethod
+    def warm_up() -> None:
+        _blindness(np.zeros(THUMBNAIL_SHAPE[:2], np.uint8))
 
     def update(self, t_s: float, image: Image) -> list[str]:
         self.thumbnail = self._shrinker.shrink(image)
         cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
-        blindness = self._blindness()
+        blindness = BLINDNESS[_blindness(self.grey)]
         self.is_usable = blindness is None
         seen = {blindness, "frozen" if self._repeats(image) and self.is_usable else None}
         faults = [name for name, fault in self._faults.items() if fault.update(t_s, name in seen)]
@@ -61,21 +65,40 @@ class PictureHealth:
             faults.append(blindness)
         return faults
 
-    def _blindness(self) -> str | None:
-        pixels = self.grey.size
-        if np.count_nonzero(self.grey < DARK_LEVEL) > DARK_SHARE * pixels:
-            return "dark"
-        if np.count_nonzero(self.grey > GLARE_LEVEL) > GLARE_SHARE * pixels:
-            return "glare"
-        cv2.blur(self.grey, (3, 3), dst=self._smooth)
-        cv2.morphologyEx(self._smooth, cv2.MORPH_GRADIENT, EDGE_KERNEL, dst=self._edges)
-        if np.count_nonzero(self._edges > EDGE_LEVELS) < LEAST_EDGE_SHARE * pixels:
-            return "covered"
-        return None
-
     def _repeats(self, image: Image) -> bool:
         """A live sensor's noise changes some pixel in every frame, even of an empty street."""
         rows = image[:: self._row_step]
         is_same = cv2.norm(rows, self._last_rows, cv2.NORM_INF) == 0
         np.copyto(self._last_rows, rows)
         return is_same
+
+
+@lean_kernel
+def _blindness(grey: Image) -> int:
+    dark = glaring = 0
+    for row in range(grey.shape[0]):
+        for column in range(grey.shape[1]):
+            dark += grey[row, column] < DARK_LEVEL
+            glaring += grey[row, column] > GLARE_LEVEL
+    if dark > DARK_SHARE * grey.size:
+        return DARK
+    if glaring > GLARE_SHARE * grey.size:
+        return GLARE
+    edges = 0
+    for row in range(2, grey.shape[0] - 2):
+        for column in range(2, grey.shape[1] - 2):
+            across = _mean_around(grey, row, column + 1) - _mean_around(grey, row, column - 1)
+            down = _mean_around(grey, row + 1, column) - _mean_around(grey, row - 1, column)
+            edges += abs(across) + abs(down) > EDGE_LEVELS
+        if edges >= LEAST_EDGE_SHARE * grey.size:  # in most pictures, after a few rows
+            return SEES
+    return COVERED
+
+
+@lean_kernel
+def _mean_around(grey: Image, row: int, column: int) -> float:
+    total = 0
+    for y_px in range(row - 1, row + 2):
+        for x_px in range(column - 1, column + 2):
+            total += int(grey[y_px, x_px])
+    return total / 9

@@ -15,7 +15,7 @@ from edge.hal.detectors.glance import Glance
 from edge.samples import Sample
 
 # The least time before each kind of look: in proportion to its cost, nearly.
-BEFORE_GLANCE_S, BEFORE_WHOLE_S = 0.095, 0.165
+BEFORE_GLANCE_S, BEFORE_WHOLE_S = 0.095, 0.195
 # The whole picture is looked at regardless, for whoever makes no motion that can be seen.
 WHOLE_EVERY_S, QUIET_WHOLE_EVERY_S = 3.0, 8.0
 

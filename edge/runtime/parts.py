@@ -1,5 +1,6 @@
 """What a device and a replay both build from a configuration."""
 
+import gc
 from functools import partial
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import cv2
 
 from edge.algos.aim import AimMonitor
 from edge.algos.boxes import Detections
+from edge.algos.picture_health import PictureHealth
 from edge.apps.profile import load_profile
 from edge.config.sections import DeviceConfig
 from edge.hal.detectors import Detector, open_detector, open_glance
@@ -48,6 +50,7 @@ class Parts:
         detector, gaze = run_compiled(
             partial(self._prepare, *needs), partial(_rehearse, self.config, *needs)
         )
+        gc.collect()
         release_free_memory()
         return Looker(self.config.detector, detector, worker, gaze)
 
@@ -62,6 +65,8 @@ class Parts:
             if settings.every_s is None and (tracks := self.profile.steering(self.app)):
                 gaze = Gaze(detector, partial(open_glance, settings, detector), tracks)
                 gaze.warm_up(image)
+        if has_pixels:
+            PictureHealth.warm_up()
         if self.aim and has_pixels:
             AimMonitor.warm_up()
         self.profile.warm_up(self.app, has_pixels)

@@ -13,14 +13,10 @@ import numpy as np
 
 from edge.algos.boxes import iou
 from edge.algos.kernel import Floats, Image
-from edge.config.load import load_config
 from edge.hal.recordings.frames import open_frames
-from edge.hal.recordings.recording import Recording
-from edge.runtime.replay import Replay, Summary
-from edge.samples import Sample
 from tools.bench import peers
 from tools.bench.target import REPEATS, Target
-from tools.scoring import VIDEOS, print_row
+from tools.scoring import VIDEOS, print_row, replay, work_ms
 
 VIDEO = VIDEOS["pets"]
 NOISE_LEVELS, EMPTY_S = 3.0, 60
@@ -31,11 +27,11 @@ SAME_IOU, BORDER_PX = 0.3, 2
 def measure(out: Path) -> Iterator[Target]:
     images = [image.copy() for image in itertools.islice(_images(), 0, None, 15)]
     street = np.asarray(np.median(images, axis=0), np.uint8)
-    runs_ms = []
-    for _ in range(REPEATS):
-        summary = _replay(itertools.repeat(street, int(EMPTY_S * VIDEO.fps)), out)
-        own_ms = summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"]
-        runs_ms.append((own_ms, peers.on_video(VIDEO.path, VIDEO.fps)["detect_ms"]))
+    video = _film(itertools.repeat(street, int(EMPTY_S * VIDEO.fps)), out / "empty.avi")
+    runs_ms = [
+        (work_ms(replay(VIDEO.site, video, out)), peers.on_video(video, VIDEO.fps)["detect_ms"])
+        for _ in range(REPEATS)
+    ]
     own_ms, peer_ms = map(min, zip(*runs_ms, strict=True))
     print_row(
         "Empty street, ms a frame", f"{own_ms:.2f}", "detecting every frame", f"{peer_ms:.1f}"
@@ -43,8 +39,9 @@ def measure(out: Path) -> Iterator[Target]:
     yield Target("empty street: CPU, of detecting every frame", own_ms / peer_ms, most=0.1)
     visits = _visits()
     print_row(f"{len(visits)} newcomers tracked after", "Median, s", "Worst, s")
-    for name, settings in (("every frame", ["detector.every_s=0"]), ("default", [])):
-        _replay(_with_newcomers(street, visits), out, *settings)
+    video = _film(_with_newcomers(street, visits), out / "newcomers.avi")
+    for name, settings in (("every frame", ["--set=detector.every_s=0"]), ("default", [])):
+        replay(VIDEO.site, video, out, *settings)
         delays_s = _delays_s(visits, out / "tracks.txt")
         print_row(name, f"{np.median(delays_s):.2f}", f"{max(delays_s):.2f}")
     yield Target("empty street: the slowest newcomer is tracked after, s", max(delays_s), most=0.5)
@@ -93,15 +90,18 @@ def _delays_s(visits: list[Floats], tracks_txt: Path) -> list[float]:
     return delays_s
 
 
-def _replay(pictures: Iterable[Image], out: Path, *settings: str) -> Summary:
-    def samples() -> Iterator[Sample]:
-        cv2.setRNGSeed(0)
-        for index, picture in enumerate(pictures):
-            noise = np.zeros(picture.shape, np.int16)
-            cv2.randn(noise, np.zeros(3), np.full(3, NOISE_LEVELS))
-            image = np.asarray(cv2.add(picture, noise, dtype=cv2.CV_8U), np.uint8)
-            size_px = image.shape[1], image.shape[0]
-            yield Sample(index / VIDEO.fps, index=index, size_px=size_px, image=image)
-
-    recording = Recording(samples(), None, 1 / VIDEO.fps, has_pixels=True, needs_detector=True)
-    return Replay(load_config(VIDEO.site, settings), recording).run(out)
+def _film(pictures: Iterable[Image], path: Path) -> Path:
+    """As a USB camera's JPEGs, each with its own noise."""
+    cv2.setRNGSeed(0)
+    writer = None
+    for picture in pictures:
+        size_px, noise = (picture.shape[1], picture.shape[0]), np.zeros(picture.shape, np.int16)
+        codec = cv2.VideoWriter.fourcc(*"MJPG")
+        writer = writer or cv2.VideoWriter(
+            str(path), cv2.CAP_OPENCV_MJPEG, codec, VIDEO.fps, size_px
+        )
+        cv2.randn(noise, np.zeros(3), np.full(3, NOISE_LEVELS))
+        writer.write(cv2.add(picture, noise, dtype=cv2.CV_8U))
+    assert writer is not None
+    writer.release()
+    return path

@@ -20,11 +20,13 @@ from edge.runtime.replay import Replay
 from edge.samples import Intrinsics, Sample
 from tools.bench.profiles import CASES
 from tools.bench.target import REPEATS, Target
-from tools.scoring import MOT, PETS, print_row
+from tools.scoring import MOT, PETS, print_row, work_ms
 
 FRAMES, FPS, SIZE_PX = 150, 15, (768, 576)
 WALKERS, WALKER_PX, STEP_PX = 5, (20, 56), 2.0
+SITE_M = np.array([16, 17.5])  # the small crosswalk and its waiting area, with the grid's margin
 FEWEST_PIXELS = 200_000
+BUS_PIXELS, BUS_LINE_PX, BUS_INSIDE_PX = 320 * 200, [[176, 0], [176, 199]], [60, 100]
 Work = tuple[DeviceConfig, Recording]
 
 
@@ -46,8 +48,7 @@ def measure(out: Path) -> Iterator[Target]:
 
 
 def _work_ms(config: DeviceConfig, recording: Recording, out: Path) -> float:
-    summary = Replay(config, recording).run(out)
-    return float(summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"])
+    return work_ms(Replay(config, recording).run(out))
 
 
 def _crowd(profile: str, times: int) -> Work:
@@ -69,10 +70,11 @@ def _crowd(profile: str, times: int) -> Work:
 
 
 def _site(times: int) -> Work:
-    """A crosswalk so wide that it makes the grid's area that many times as large."""
-    far_m = 16 * (times - 1)
-    corners_m = [[-2, 0], [2 + far_m, 0], [2 + far_m, 5], [-2, 5]]
-    waiting_m = [[-2, -0.5], [2, -0.5], [2, 0], [-2, 0]]
+    """A waiting area so large that it makes the grid's area that many times as large."""
+    wider_m, deeper_m = (SITE_M * (math.sqrt(times) - 1)).tolist()
+    right_m, back_m = 2 + wider_m, -0.5 - deeper_m
+    corners_m = [[-2, 0], [2, 0], [2, 5], [-2, 5]]
+    waiting_m = [[-2, back_m], [right_m, back_m], [right_m, 0], [-2, 0]]
     crosswalk = f"{{name='long', polygon_m={corners_m}, waiting_area_m={waiting_m}}}"
     config = load_config(example_config("crossing"), [f"crosswalks=[{crosswalk}]"])
     recording = open_recording(PETS.parent / "vru/learn.csv", config.camera)
@@ -80,10 +82,13 @@ def _site(times: int) -> Work:
 
 
 def _pixels(profile: str, times: int) -> Work:
-    case = CASES[profile]
-    # The other sites are drawn in pixels, and would not fit.
-    site = case.site if profile == "bike" else MOT / "site.toml"
-    config = load_config(site, [f"profile={profile}"])
+    case, scale = CASES[profile], math.sqrt(times * FEWEST_PIXELS / BUS_PIXELS)
+    line_px, inside_px = (np.multiply(scale, it).tolist() for it in (BUS_LINE_PX, BUS_INSIDE_PX))
+    site, settings = {  # the street's own sites are drawn in pixels, and would not fit
+        "bus": (case.site, [f"doors=[{{name='a', line_px={line_px}, inside_px={inside_px}}}]"]),
+        "bike": (case.site, []),
+    }.get(profile, (MOT / "site.toml", [f"profile={profile}"]))
+    config = load_config(site, settings)
     recording = open_recording(case.source, load_config(case.site, case.settings).camera)
     samples = (_resized(sample, times * FEWEST_PIXELS) for sample in recording.samples)
     return config, replace(recording, samples=itertools.islice(samples, FRAMES))

@@ -14,7 +14,7 @@ from tools.bench import peers
 from tools.bench.live import run_live
 from tools.bench.target import REPEATS, Target
 from tools.bike.real import dangers, range_errors
-from tools.scoring import DATA, MOT, PETS, ROOT, VIDEOS, print_row, replay, score, spread
+from tools.scoring import DATA, MOT, PETS, ROOT, VIDEOS, print_row, replay, score, spread, work_ms
 
 EDGE = [sys.executable, "-m", "edge"]
 STAGES = ("read", "attend", "detect", "track and decide", "publish")
@@ -58,7 +58,7 @@ def measure(out: Path) -> Iterator[Target]:
         flags = [f"--set={setting}" for setting in case.settings]
         _run("demo", name, "--out", out)  # also fills the kernels' cache
         demo = json.loads((out / "summary.json").read_text())
-        demo_ms = demo["cpu_ms_per_frame"] - demo["decode_cpu_ms_per_frame"]
+        demo_ms = work_ms(demo)
         summary = replay(case.site, case.source, out, *flags)
         accuracy = case.accuracy(out)
         delays_ms = run_live(case.site, case.source, LIVE_FRAMES, out, 0, *case.settings).delays_ms

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tools.bench import peers
 from tools.bench.target import REPEATS, Target
-from tools.scoring import PETS, TRACKING_SCORES, VIDEOS, Video, print_row, replay, score
+from tools.scoring import PETS, TRACKING_SCORES, VIDEOS, Video, print_row, replay, score, work_ms
 
 
 def measure(out: Path) -> Iterator[Target]:
@@ -22,7 +22,7 @@ def measure(out: Path) -> Iterator[Target]:
         peer_scores = {key: max(scores[key] for scores in tried) for key in TRACKING_SCORES}
         own_scores = score("tracking", video.truth, out / "tracks.txt")
         decode_ms = own["decode_cpu_ms_per_frame"]
-        work_ms = own["cpu_ms_per_frame"] - decode_ms
+        own_ms = work_ms(own)
         for who, scores, costs_ms, peak_mb in (
             (
                 "peer",
@@ -30,7 +30,7 @@ def measure(out: Path) -> Iterator[Target]:
                 (peer["decode_ms"], peer["detect_ms"] + peer["track_ms"]),
                 peer["peak_mb"],
             ),
-            ("streetedge", own_scores, (decode_ms, work_ms), own["peak_rss_mb"]),
+            ("streetedge", own_scores, (decode_ms, own_ms), own["peak_rss_mb"]),
         ):
             cells = (f"{cost_ms:.1f}" for cost_ms in costs_ms)
             print_row(name, who, *(scores[key] for key in TRACKING_SCORES), *cells, round(peak_mb))
@@ -43,7 +43,7 @@ def measure(out: Path) -> Iterator[Target]:
             yield Target(f"{name}: entries called", calls["called_in_the_last_2_s"], least=8)
             yield Target(f"{name}: call on, %", calls["call_on_pct"], most=40)
         else:
-            share = work_ms / peer["detect_ms"]
+            share = own_ms / peer["detect_ms"]
             yield Target(f"{name}: CPU, of detecting every frame", share, most=0.35)
             yield Target(f"{name}: HOTA", own_scores["hota"], least=peer_scores["hota"])
 

@@ -3,10 +3,9 @@
 import csv
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from tools.parts import run_parts
-from tools.scoring import DATA, PETS, TRACKING_SCORES, print_row, replay, score
+from tools.scoring import DATA, PETS, TRACKING_SCORES, print_row, replay, score, work_ms
 
 VRU = DATA / "street/vru"
 LEARNED_TRACKS = (0, 25, 100, None)  # None is all
@@ -18,11 +17,6 @@ INTENT_COLUMNS = {
     "waiters_called_pct": "Waiters called",
     "passers_called_pct": "Passers called",
 }
-
-
-def work_ms(summary: dict[str, Any]) -> float:
-    """CPU a frame, less decoding."""
-    return float(summary["cpu_ms_per_frame"] - summary["decode_cpu_ms_per_frame"])
 
 
 def on_pets(out: Path) -> None:

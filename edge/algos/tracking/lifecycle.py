@@ -16,7 +16,7 @@ from edge.algos.tracking.table import UNNAMED, Track, Tracks, is_scenery
 
 BIRTH_SCORE, BIRTH_OVERLAP = 0.33, 0.5
 SURE_SCORE, STEADY_SCORE, MOVING_SCORE = 0.79, 0.65, 0.51  # to be named: new, steady, travelled
-STEADY_S = 0.5
+STEADY_S = 0.4
 TRAVEL, SCENERY_TRAVEL = 0.11, 0.5
 COAST_S, HIDDEN_COAST_S = 0.2, 0.83  # for which a missed track is still shown
 HIDDEN_SHARE = 0.49

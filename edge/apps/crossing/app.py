@@ -46,6 +46,7 @@ class CrossingApp:
             self._finder = HmmFinder(self.ground, config)
         self._settled_people = People(self.site)
         self._healthy_since_s = math.inf
+        self._is_deserted = False
 
     @property
     def tracks(self) -> Tracks:
@@ -93,6 +94,9 @@ class CrossingApp:
             (present, settled), sigma_m = self._finder.find(sample), CAMERA_SIGMA_M
         if present is None or self.predictor is None:
             return
+        is_empty = settled is None and not len(present.ids)
+        if is_empty and self._is_deserted:  # most frames of most streets, which should cost little
+            return
         self.people.update(present, sigma_m)
         self.predictor.predict(sample.t_s, self.people.table)
         if may_learn and settled is None:
@@ -101,3 +105,5 @@ class CrossingApp:
             for sighting in settled:
                 self._settled_people.update(sighting, sigma_m)
                 self.predictor.learn(sighting.t_s, self._settled_people.table)
+        is_forgotten = is_empty and not self.people.table["in_use"].any()
+        self._is_deserted = is_forgotten and self.predictor.is_idle

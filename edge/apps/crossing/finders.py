@@ -15,7 +15,7 @@ from edge.config.crossing import CrossingConfig
 from edge.errors import UserError
 from edge.samples import Sample
 
-NOWHERE = np.zeros((0, 2))
+NOBODY = np.zeros(0, np.int64), np.zeros((0, 2)), np.zeros(0)  # ids, places and weights
 
 
 class Finder(Protocol):
@@ -44,15 +44,15 @@ class DetectorFinder:
     def find(self, sample: Sample) -> tuple[Sighting | None, None]:
         assert sample.size_px is not None
         self._tracker.update(sample.t_s, sample.size_px, sample.image, sample.detections)
-        tracks = self._tracker.tracks
-        self.tracks = tracks[tracks["shown"] & (tracks["class"] == PERSON)]
+        self.tracks = tracks = self._tracker.tracks
+        if len(tracks):
+            self.tracks = tracks = tracks[tracks["shown"] & (tracks["class"] == PERSON)]
         if self._ground is None:
             return None, None
-        places_m = NOWHERE
-        if len(self.tracks):  # most frames of most streets are empty, and should cost little
-            places_m = self._ground.to_ground(feet_px(self.tracks["box_px"]))
-        ids = self.tracks["id"].copy()
-        return Sighting(sample.t_s, ids, places_m, np.ones(len(ids))), None
+        if not len(tracks):
+            return Sighting(sample.t_s, *NOBODY), None
+        places_m = self._ground.to_ground(feet_px(tracks["box_px"]))
+        return Sighting(sample.t_s, tracks["id"].copy(), places_m, np.ones(len(tracks))), None
 
 
 class HmmFinder:

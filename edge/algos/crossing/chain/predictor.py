@@ -45,6 +45,11 @@ class Predictor:
         self._present_trails = self._trails.copy()  # only the published form looks back
         self._shares = np.zeros((2, motions + 1))
 
+    @property
+    def is_idle(self) -> bool:
+        """Nothing is left to learn or to solve."""
+        return self.solver.is_settled and not self._trails["length"].any()
+
     def predict(self, t_s: float, people: Persons) -> None:
         """Fills `p`, `p_soon` and `eta_s`, after one slice of whatever solving is owed."""
         trails, solver = self._present_trails, self.solver
