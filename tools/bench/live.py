@@ -6,6 +6,7 @@ python -m tools.bench.live CONFIG SOURCE FRAMES DETECTOR_MS OUT [SETTING]...
 import asyncio
 import json
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from edge.apps.profile import Wiring
 from edge.config.load import load_config
 from edge.events import Event, to_line
 from edge.hal.detectors.yolox import YoloxDetector
+from edge.hal.system import KB_PER_MB, memory_mb
 from edge.runtime.service import serve
 from edge.samples import Sample
 from tools.scoring import ROOT
@@ -28,6 +30,8 @@ class Timings(NamedTuple):
     delays_ms: list[float]  # from a frame's leaving the camera, to the pins' being set for it
     lags_ms: list[float]  # by which the loop was late for a timer
     dropped_frames: int
+    peak_mb: float
+    child_peak_mb: float  # of the one that compiles, at a first start
 
 
 def run_live(
@@ -85,7 +89,10 @@ def main(path: str, source: str, frames: str, detector_ms: str, out: str, *setti
     _slow_detector(float(detector_ms) / 1000)
     watcher = Watcher(int(frames), config.camera.fps)
     status = serve(config, watcher.wire)
-    timings = Timings(watcher.delays_ms, watcher.lags_ms, watcher.dropped_frames)
+    child_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / KB_PER_MB
+    timings = Timings(
+        watcher.delays_ms, watcher.lags_ms, watcher.dropped_frames, memory_mb()[1], child_mb
+    )
     Path(out, "timings.json").write_text(json.dumps(timings))
     Path(out, "events.jsonl").write_text("".join(map(to_line, watcher.events)))
     Path(out, "summary.json").write_text(json.dumps({"duration_s": watcher.played_s}))

@@ -1,12 +1,15 @@
 """Each profile on a real recording: accuracy, CPU by stage, delay, memory and start-up."""
 
 import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 
@@ -61,19 +64,21 @@ def measure(out: Path) -> Iterator[Target]:
         demo_ms = work_ms(demo)
         summary = replay(case.site, case.source, out, *flags)
         accuracy = case.accuracy(out)
-        delays_ms = run_live(case.site, case.source, LIVE_FRAMES, out, 0, *case.settings).delays_ms
+        settings = *case.settings, f"state_dir='{out / name}'"
+        live = run_live(case.site, case.source, LIVE_FRAMES, out, 0, *settings)
+        peaks_mb = live.peak_mb, summary["peak_rss_mb"], demo["peak_rss_mb"]
         ready_s = min(_ready_s(case, flags) for _ in range(REPEATS))
         columns[name] = {
             "Recording": case.source.name,
             "Accuracy": accuracy,
             **{f"CPU ms a frame: {stage}": _stage_ms(summary, stage) for stage in STAGES},
             "CPU ms a frame: all": f"{summary['cpu_ms_per_frame']:.1f}",
-            "Frame to output, ms: median, 99th percentile, worst": spread(delays_ms),
-            "Peak MB: replay, demo": f"{summary['peak_rss_mb']:.0f}, {demo['peak_rss_mb']:.0f}",
+            "Frame to output, ms: median, 99th percentile, worst": spread(live.delays_ms),
+            "Peak MB: device, replay, demo": ", ".join(f"{mb:.0f}" for mb in peaks_mb),
             "Ready after, s": f"{ready_s:.1f}",
+            "First start, which compiles: s; MB, and its child's": _first_start(case, out),
         }
-        peak_mb = max(summary["peak_rss_mb"], demo["peak_rss_mb"])
-        yield Target(f"{name}: peak memory, MB", peak_mb, most=300)
+        yield Target(f"{name}: peak memory, MB", max(peaks_mb), most=300)
         yield Target(f"{name}: ready after, s", ready_s, most=3)
         if case.most_work_ms:
             yield Target(f"{name}: CPU a frame of its demo, ms", demo_ms, most=case.most_work_ms)
@@ -83,6 +88,13 @@ def measure(out: Path) -> Iterator[Target]:
     peer = peers.on_video(VIDEOS["TUD-Campus"].path, VIDEOS["TUD-Campus"].fps)
     print_row("The peer is ready after, s of CPU", f"{peer['ready_cpu_s']:.1f}")
     yield Target("edge --help, s", min(_run("--help") for _ in range(REPEATS)), most=0.3)
+
+
+def _first_start(case: Case, out: Path) -> str:
+    started_s = time.monotonic()
+    with patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=out)):
+        live = run_live(case.site, case.source, 1, out, 0, *case.settings)
+    return f"{time.monotonic() - started_s:.0f}; {live.peak_mb:.0f}, {live.child_peak_mb:.0f}"
 
 
 def _stage_ms(summary: dict[str, Any], stage: str) -> str:
