@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.algos.kernel import Floats, Ints, kernel
+from edge.algos.tables import resident_zeros
 
 UNPAIRED = -1
 ROW_PRICE, COLUMN_PRICE, DISTANCE = range(3)
@@ -14,7 +15,7 @@ class Assignment:
 
     def __init__(self, max_rows: int, max_columns: int) -> None:
         side = max(max_rows, max_columns)
-        self.costs = np.zeros((max_rows, max_columns))
+        self.costs = resident_zeros((max_rows, max_columns))
         self._prices = np.zeros((3, side))
         self._links = np.zeros((4, side), np.int64)
 

@@ -4,11 +4,12 @@ import ctypes
 from pathlib import Path
 
 KB_PER_MB = 1024
+STATUS, THERMOMETER = Path("/proc/self/status"), Path("/sys/class/thermal/thermal_zone0/temp")
 
 
 def memory_mb() -> tuple[float, float]:
     """Resident now, and at its peak. (getrusage's peak can be the parent's, from before exec.)"""
-    lines = Path("/proc/self/status").read_text().splitlines()
+    lines = STATUS.read_text().splitlines()
     sizes_kb = {line.split(":")[0]: int(line.split()[1]) for line in lines if line.startswith("Vm")}
     return sizes_kb["VmRSS"] / KB_PER_MB, sizes_kb["VmHWM"] / KB_PER_MB
 
@@ -20,12 +21,12 @@ def release_free_memory() -> None:
 
 
 def temperature_c() -> float | None:
-    millidegrees = _read("/sys/class/thermal/thermal_zone0/temp")
+    millidegrees = _read(THERMOMETER)
     return int(millidegrees) / 1000 if millidegrees else None
 
 
 def boot_id() -> str | None:
-    return _read("/proc/sys/kernel/random/boot_id")
+    return _read(Path("/proc/sys/kernel/random/boot_id"))
 
 
 def wall_clock_is_trusted() -> bool:
@@ -33,8 +34,8 @@ def wall_clock_is_trusted() -> bool:
     return Path("/run/systemd/timesync/synchronized").exists()
 
 
-def _read(path: str) -> str | None:
+def _read(path: Path) -> str | None:
     try:
-        return Path(path).read_text().strip()
+        return path.read_text().strip()
     except OSError:
         return None

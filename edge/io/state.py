@@ -50,8 +50,6 @@ class StateFolder:
         for memory in self._memories:
             path = self._folder / memory.file_name
             if not path.exists():
-                # Zeros take no memory until they are written to. Take it now, not over months.
-                memory.learner.restore(memory.learner.export())
                 continue
             try:
                 memory.learner.restore(_read(path, memory))

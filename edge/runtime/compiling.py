@@ -4,10 +4,12 @@ Compiling takes over 100 MB that numba never gives back, and a device runs for y
 fills the cache and exits, and this process only loads the result.
 """
 
+import gc
 import pickle
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -53,11 +55,10 @@ _load_overload, caching.Cache.load_overload = caching.Cache.load_overload, _load
 
 def run_compiled(job: Callable[[], Result], rehearsal: Callable[[], None]) -> Result:
     """`job` may be cut short and run again. `rehearsal` is picklable, and calls its kernels."""
-    try:
-        with event.install_listener("numba:compile", _Refusal()):
-            return job()
-    except _NotCachedError:
-        # If the child fails, so will the job here, and with the proper message.
-        message = pickle.dumps(sys.path) + pickle.dumps(rehearsal)
-        subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
+    with suppress(_NotCachedError), event.install_listener("numba:compile", _Refusal()):
         return job()
+    gc.collect()  # what the job had built so far
+    # If the child fails, so will the job here, and with the proper message.
+    message = pickle.dumps(sys.path) + pickle.dumps(rehearsal)
+    subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
+    return job()

@@ -1,5 +1,6 @@
 """The state folder: as old as a device's that has run for years, and now and then full."""
 
+import os
 import resource
 import sqlite3
 import zipfile
@@ -47,16 +48,16 @@ def extents(folder: Path, bounds: Bounds) -> dict[tuple[str, str], tuple[int, in
 
 def sizes_bytes(folder: Path) -> tuple[int, int]:
     """Of all but SQLite's journals, and of the largest journal."""
-    sizes = {path.name: _size_bytes(path) for path in folder.iterdir()}
+    sizes = {file.name: _size_bytes(file) for file in os.scandir(folder)}
     journals = [size for name, size in sizes.items() if name.endswith(JOURNALS)]
     return sum(sizes.values()) - sum(journals), max(journals, default=0)
 
 
-def _size_bytes(path: Path) -> int:
+def _size_bytes(file: os.DirEntry[str]) -> int:
     """Learned state packs worse as it learns, so it counts as unpacked: the most it can take."""
-    if path.suffix != ".npz":
-        return path.stat().st_size
-    with zipfile.ZipFile(path) as archive:
+    if not file.name.endswith(".npz"):
+        return file.stat().st_size
+    with zipfile.ZipFile(file) as archive:
         return sum(member.file_size for member in archive.infolist())
 
 

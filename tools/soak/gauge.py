@@ -3,6 +3,7 @@
 import gc
 import io
 import json
+import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -32,7 +33,8 @@ def overall(levels: Sequence[Level]) -> Level:
 
 
 def measure(state_folder: Path) -> Level:
-    threads, open_files = (len(list(Path("/proc/self", it).iterdir())) for it in ("task", "fd"))
+    # Not with pathlib, which interns each name until Python enlarges its table of them by 2 MB.
+    threads, open_files = (len([*os.scandir(f"/proc/self/{it}")]) for it in ("task", "fd"))
     disk_bytes, journal_bytes = sizes_bytes(state_folder)
     return Level(system.memory_mb()[0], threads, open_files, disk_bytes / MB, journal_bytes / MB)
 

@@ -77,7 +77,7 @@ def soak(name: str, frames: int, has_leak: bool) -> Outcome:
 class Life:
     """From a start of the service to its orderly end."""
 
-    warm: Level  # in the last round of the warm-up
+    warm: Level  # in the warm-up's second half: a bus's memory rises and falls with its trip
     later: Level  # in all the rounds after it
     last: Level  # in the latest round
 
@@ -130,7 +130,7 @@ class Life:
         self._rounds += 1
         done, warm_up = self._rounds, self._script.warm_up_rounds
         if done <= warm_up:
-            self.warm = self.last
+            self.warm = overall([self.warm, self.last]) if done > warm_up // 2 + 1 else self.last
         else:
             self.later = overall([self.later, self.last]) if done > warm_up + 1 else self.last
         if done in (warm_up, self._script.rounds):

@@ -12,6 +12,7 @@ from edge.algos.bike.tuning import Tuning
 from edge.algos.bike.view import View
 from edge.algos.boxes import MAX_DETECTIONS, PERSON, SCORE
 from edge.algos.kernel import Bools, Floats, Image, Ints
+from edge.algos.tables import resident_zeros
 
 MOST_CORRELATED = 8  # the nearest; these limits bound a crowded frame's cost
 MOST_DESCRIBED, MOST_WATCHED = 3, 2
@@ -27,7 +28,7 @@ class World:
     def __init__(self, tuning: Tuning) -> None:
         self.overflow = 0
         self._tuning = tuning
-        self._table = np.zeros(MAX_USERS, USER)
+        self._table = resident_zeros(MAX_USERS, USER)
         self._count = self._last_id = 0
         self._assignment = Assignment(MAX_USERS, MAX_DETECTIONS)
         self._since_look_s = 0.0

@@ -14,6 +14,7 @@ from edge.algos.assignment import UNPAIRED, Assignment
 from edge.algos.bus.looks import FEATURES, SHAPES
 from edge.algos.bus.peaks import CLEAR_HEAD, MAX_PEAKS, PeakRows
 from edge.algos.kernel import Floats, Ints, lean_kernel
+from edge.algos.tables import resident_zeros
 
 MAX_TRACKS = 48  # a new peak is turned away
 FULL_M = 0.4  # this far beyond the line, a passage is complete
@@ -87,7 +88,7 @@ class Passages:
         self._ties_s = np.zeros((MAX_TRACKS, MAX_TRACKS))  # time together, less time apart
         self._counters = np.zeros(2, np.int64)  # LAST_ID, TURNED_AWAY
         # Of each track, for all frames and for those with colour: sums of (1, features) squared.
-        self._moments = np.zeros((MAX_TRACKS, 2, FEATURES + 1, FEATURES + 1))
+        self._moments = resident_zeros((MAX_TRACKS, 2, FEATURES + 1, FEATURES + 1))
 
     @property
     def overflow(self) -> int:

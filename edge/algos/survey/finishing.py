@@ -21,6 +21,7 @@ from edge.algos.kalman import AXIS_COLUMNS, RATE, VALUE
 from edge.algos.kernel import Floats, lean_kernel
 from edge.algos.survey import paths, smoothing
 from edge.algos.survey.paths import FREE, NONE, PATH, PEOPLE, SIGHTING, VEHICLES, Finish, Row, Table
+from edge.algos.tables import resident_zeros
 from edge.algos.tracking.motion import LEAST_SIDE_PX
 from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, HEIGHT, WIDTH
 
@@ -41,7 +42,7 @@ class Finisher:
         self.overflow = 0
         self._people = people
         self._paths = np.zeros(MAX_PATHS, PATH)
-        self._pool = np.zeros(MAX_SIGHTINGS, SIGHTING)
+        self._pool = resident_zeros(MAX_SIGHTINGS, SIGHTING)
         self._frames: deque[tuple[float, int, bool]] = deque()
         self._future = np.zeros((4, AXIS_COLUMNS))
         self._rows = np.zeros((MAX_PATHS, COLUMNS + 1))

@@ -22,6 +22,7 @@ from edge.algos.crossing.people import (
 )
 from edge.algos.crossing.site import Site
 from edge.algos.kernel import Floats, Floats32, lean_kernel
+from edge.algos.tables import resident_zeros
 
 CELLS_PER_STEP = 48
 FASTEST_ON_FOOT_MPS = 4.0  # someone faster is riding through, along the road
@@ -35,7 +36,7 @@ class Predictor:
     def __init__(self, site: Site, is_published: bool, horizon_s: float) -> None:
         self.states = make_states(site, is_published)
         motions = len(self.states.moves)
-        self.counts = np.zeros((len(self.states.roads), motions + 1, motions), np.float32)
+        self.counts = resident_zeros((len(self.states.roads), motions + 1, motions), np.float32)
         self.trail_count = 0
         self.prior = make_prior(self.states, site)
         self.solver = Solver(

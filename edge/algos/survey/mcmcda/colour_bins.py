@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from edge.algos.boxes import SCORE, X1, X2, Y1, Y2, iou
 from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
 from edge.algos.scaling import Shrinker
+from edge.algos.tables import resident_zeros
 
 AXES = np.array([axis for axis in itertools.product((-1, 0, 1), repeat=3) if axis > (0, 0, 0)])
 BINS = 8
@@ -37,7 +38,7 @@ class ColourBins:
         width, height = (max(1, int(side * scale)) for side in size_px)
         self._size_px, self._scale = np.array(size_px), scale
         self._shrinker = Shrinker(picture_shape, height, width)
-        self._integral = np.zeros((height + 1, width + 1, COLOUR_BINS), np.uint16)
+        self._integral = resident_zeros((height + 1, width + 1, COLOUR_BINS), np.uint16)
         self._row = np.zeros(COLOUR_BINS, np.uint16)
         reach = np.where(AXES.sum(axis=1) == 0, HUE_REACH, GREY_REACH) * np.abs(AXES).sum(axis=1)
         self._axes = AXES * (BINS / 2 / reach[:, None])

@@ -22,6 +22,7 @@ from edge.algos.survey.mcmcda.observations import OBSERVATION, TRAIL_STEPS, Mode
 from edge.algos.survey.mcmcda.sampler import DRAWS, NODE, REAL
 from edge.algos.survey.paths import NONE, SIGHTING_COLUMNS
 from edge.algos.survey.tracker import Sink
+from edge.algos.tables import resident_zeros
 
 MAX_NODES, MAX_MOVES, MOVES_PER_NODE = 4096, 12_000, 150
 WINDOW_S = 4.0
@@ -49,8 +50,8 @@ class McmcdaTracker:
 
     def __init__(self, size_px: tuple[int, int], sink: Sink, model: Model | None = None) -> None:
         self._view_px, self._sink, self._model = np.array(size_px, float), sink, model or Model()
-        self._nodes = np.zeros(MAX_NODES, NODE)
-        self._seen = np.zeros(MAX_NODES, OBSERVATION)
+        self._nodes = resident_zeros(MAX_NODES, NODE)
+        self._seen = resident_zeros(MAX_NODES, OBSERVATION)
         self._oldest = self._movable = self._end = 0  # node numbers
         self._scan, self._scan_s, self._dropped = 0, -math.inf, 0
         self._eyes: Eyes | None = None
