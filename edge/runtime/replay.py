@@ -20,7 +20,7 @@ from edge.events import Event, to_line
 from edge.hal.picture import CheckedPictures
 from edge.hal.pins import Outputs
 from edge.hal.recordings.recording import Recording
-from edge.hal.system import memory_mb
+from edge.hal.system import memory_mb, release_free_memory
 from edge.io.charts import Timeline, time_chart
 from edge.io.report import render
 from edge.io.video import VideoFile
@@ -80,6 +80,7 @@ class Replay:
                         watch(sample, events)
 
             summary, end_s = self._play(looker, publish)
+            release_free_memory()
             self._save_state()
             self._write_report(folder, summary, credit=credit, **recorder.finish(end_s))
         return summary

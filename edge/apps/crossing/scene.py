@@ -27,8 +27,8 @@ class Scene:
             self._background = drawing.blank(first.size_px)
         else:
             self._background = first.image.copy()
-        self._frame = self._background.copy()
-        self._paths = np.zeros_like(self._background)
+        self._frame = np.empty_like(self._background)
+        self._paths = np.zeros(self._background.shape, np.uint8)
         self._last_px: dict[int, Floats] = {}
 
     def extend_paths(self) -> None:
@@ -42,7 +42,8 @@ class Scene:
     def overview(self) -> Image:
         picture = self._background.copy()
         self._draw_zones(picture, show_state=False)
-        return np.where(self._paths.any(axis=2, keepdims=True), self._paths, picture)
+        np.copyto(picture, self._paths, where=self._paths.any(axis=2, keepdims=True))
+        return picture
 
     def frame(self, sample: Sample) -> Image:
         """The result is overwritten by the next call."""
