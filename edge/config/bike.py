@@ -62,7 +62,7 @@ class InputsConfig(Section):
 class WarningConfig(Section):
     width_m: float = Field(default=0.6, ge=0.3, le=2.5)
     caution_p: Probability = 0.25
-    danger_p: Probability = 0.45
+    danger_p: Probability = 0.5
     danger_s: float = Field(default=2.6, ge=1, le=3)
     mute_s: float = Field(default=60.0, ge=1, le=3600)
     path_model: FilePath | None = None

@@ -11,7 +11,7 @@ from edge.events import Event, event
 
 LEVELS = ("none", "caution", "danger")
 NONE, CAUTION, DANGER = range(3)
-CONFIRM_S = 0.06  # more than one look; one that was a caution confirms the danger after it
+CONFIRM_S = 0.09  # more than one look; one that was a caution confirms the danger after it
 HOLD_S = 0.6
 KEEP_SHARE = 0.6  # of the chance that raised a level, to keep it
 LEAST_SCORE, SURE_EVIDENCE = 0.4, 6.0  # a track that was long seen is believed when it fades
