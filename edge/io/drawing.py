@@ -124,6 +124,11 @@ def captions(picture: Image, lines: Sequence[tuple[str, Colour]]) -> None:
         _label(picture, 6, row * 24 * _pen_px(picture), text, colour, size=0.55)
 
 
+def dimmed(picture: Image) -> Image:
+    """A copy to draw paths on, which are thin, and would be lost on a bright pavement."""
+    return picture // 2
+
+
 def data_url(picture: Image) -> str:
     """For a page that must stand alone."""
     scale = min(1.0, REPORT_WIDTH_PX / picture.shape[1])

@@ -53,7 +53,7 @@ def _load_without_compiler(cache: caching.Cache, signature: object, context: Any
 _load_overload, caching.Cache.load_overload = caching.Cache.load_overload, _load_without_compiler
 
 
-def run_compiled(job: Callable[[], Result], rehearsal: Callable[[], None]) -> Result:
+def run_compiled(job: Callable[[], Result], rehearsal: Callable[[], object]) -> Result:
     """`job` may be cut short and run again. `rehearsal` is picklable, and calls its kernels."""
     with suppress(_NotCachedError), event.install_listener("numba:compile", _Refusal()):
         return job()

@@ -28,7 +28,8 @@ class Parts:
         cv2.setNumThreads(1)  # its pool spins, which costs more than it saves on small pictures
         self.config = config
         self.profile = load_profile(config.profile)
-        self.app = self.profile.make_app(config)
+        make_app = partial(self.profile.make_app, config)
+        self.app = run_compiled(make_app, make_app)
         self.aim = AimMonitor() if config.aim_depends_on else None
         memories = list(self.app.memories)
         if self.aim:

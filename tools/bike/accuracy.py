@@ -18,7 +18,6 @@ from edge.hal.recordings.choose import open_recording
 from edge.io.mot import mot_lines
 from edge.text import read_table
 from tools.bike import learning, real, rides, trials
-from tools.bike.delay import buzzer_delays_ms
 from tools.bike.trials import FPS, WITH_DEPTH, WITHOUT_DEPTH
 from tools.parts import run_parts
 from tools.scoring import DATA, print_row, replay, score
@@ -139,9 +138,5 @@ def speed(_: Path) -> None:
     print_row("both, 99th percentile (ms)", np.percentile(np.sum(costs_ms, axis=1), 99).round(1))
 
 
-def delay(out: Path) -> None:
-    print_row("frame to buzzer (ms)", buzzer_delays_ms(out, count=3))
-
-
 if __name__ == "__main__":
-    run_parts(recorded, modelled, rendered, paths, cues, speed, delay)
+    run_parts(recorded, modelled, rendered, paths, cues, speed)

@@ -40,7 +40,7 @@ class Scene:
         self._last_px = places_px
 
     def overview(self) -> Image:
-        picture = self._background.copy()
+        picture = drawing.dimmed(self._background)
         self._draw_zones(picture, show_state=False)
         np.copyto(picture, self._paths, where=self._paths.any(axis=2, keepdims=True))
         return picture

@@ -37,7 +37,7 @@ class Scene:
         self._last_px = places_px
 
     def overview(self) -> Image:
-        dimmed = self._background // 2  # or thin paths are lost on a bright pavement
+        dimmed = drawing.dimmed(self._background)
         picture = np.where(self._paths.any(axis=2, keepdims=True), self._paths, dimmed)
         self._draw_site(picture, self._scale)
         return picture

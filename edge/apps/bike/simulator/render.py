@@ -43,14 +43,17 @@ class Renderer:
     """Its pictures are overwritten by the next call."""
 
     def __init__(self, ride: Ride) -> None:
-        self._ride, self._random = ride, np.random.default_rng(0)
         self._asphalt, self._noise, self._stereo_error = _textures()
-        self._street = self._build_street()
         self._image = np.zeros((*SHAPE, 3), np.uint8)
         self._nearness, self._counts = np.zeros(SHAPE, np.float32), np.zeros(SHAPE, np.uint16)
         across, down = (np.arange(side, dtype=np.float32) for side in SIZE_PX)
         self._across = (across - LENS.cx_px) / LENS.fx_px
         self._down = (down - LENS.cy_px) / LENS.fy_px
+        self.change_to(ride)
+
+    def change_to(self, ride: Ride) -> None:
+        self._ride, self._random = ride, np.random.default_rng(0)
+        self._street = self._build_street()
 
     def render(self, t_s: float) -> tuple[Image, NDArray[np.uint16]]:
         ride, view = self._ride, self._ride.view(t_s)

@@ -22,9 +22,11 @@ DEMO_CREDIT = (
 
 
 def rendered_samples(
-    ride: Ride, fps: float, frames: Iterable[int] | None = None
+    ride: Ride, fps: float, frames: Iterable[int] | None = None, renderer: Renderer | None = None
 ) -> Iterator[Sample]:
-    renderer = Renderer(ride)
+    """A `renderer` that has done with another ride spares new buffers."""
+    renderer = renderer or Renderer(ride)
+    renderer.change_to(ride)
     for sample in ride.samples(fps, frames):
         sample.image, sample.depth = renderer.render(sample.t_s)
         yield sample
@@ -55,8 +57,10 @@ def _tour(seed: int) -> Iterator[Ride]:
 
 def _in_turn(rides: Iterator[Ride], fps: float, pause_s: float) -> Iterator[Sample]:
     start_s, index = 0.0, itertools.count()
+    renderer = None
     for ride in rides:
-        for sample in rendered_samples(ride, fps):
+        renderer = renderer or Renderer(ride)
+        for sample in rendered_samples(ride, fps, None, renderer):
             assert sample.imu is not None
             sample.imu[:, 0] += start_s
             yield replace(sample, t_s=start_s + sample.t_s, index=next(index))
