@@ -5,6 +5,7 @@ starts a new file and leaves the old one be, and going back to the old geometry 
 """
 
 import hashlib
+import io
 import json
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
@@ -68,25 +69,25 @@ class StateFolder:
         }
 
         def write() -> None:
+            # The copies go before the disk is tried: an error's traceback would keep them alive.
+            packed = {name: _pack(contents.pop(name)) for name in list(contents)}
             self._folder.mkdir(parents=True, exist_ok=True)
-            try:
-                for name, arrays in contents.items():
-                    with files.replacing(self._folder / name) as file:
-                        write_arrays(file, arrays)
-            finally:
-                contents.clear()  # megabytes, which whoever holds this function would keep
+            for name, data in packed.items():
+                with files.replacing(self._folder / name) as file:
+                    file.write(data)
 
         return write
 
 
-def write_arrays(file: BinaryIO, arrays: Arrays) -> None:
+def _pack(arrays: Arrays) -> bytes:
     """As `np.savez_compressed`, which would first make another copy of up to 16 MB."""
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, given in arrays.items():
             array = np.asarray(given, order="C")
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))
                 member.write(array.reshape(-1).view(np.uint8).data)
+    return file.getvalue()
 
 
 def read_arrays(file: BinaryIO, path: Path, format_version: int) -> dict[str, NDArray[Any]]:

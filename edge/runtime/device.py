@@ -139,8 +139,7 @@ class Device:
             try:
                 write()
             except OSError as error:
-                # As text: the error itself would keep the copy of the state alive.
-                log.warning("cannot save what was learned: %s", str(error))
+                log.warning("cannot save what was learned: %s", error)
             system.release_free_memory()
 
         return [self._state_writer.submit(write_or_warn)]
