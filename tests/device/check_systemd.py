@@ -206,7 +206,7 @@ def test_a_hung_loop_is_killed_made_safe_and_restarted(board):
     print(
         f"safe {since[0][0]:.1f} s after the hang, healthy after {time.monotonic() - began_s:.1f}"
     )
-    assert [level for _, level in since[:2]] == ["low", "released"]
+    assert [level for _, level in since[:3]] == ["low", "low", "released"]  # guard, then edge safe
     assert board.show("MainPID") != process
     journal = board.journal
     for line in ("Watchdog timeout", "most recent call first", "17 is de-energised"):
