@@ -89,8 +89,9 @@ class Manager:
         self._is_wanted, self._due_s = True, 0.0
 
     def send(self, number: int) -> None:
-        if process := self._process:
-            process.send_signal(number)
+        with self._lock:  # or one that follows a start at once could go to the process before
+            if process := self._process:
+                process.send_signal(number)
 
     def allow_writing(self, is_allowed: bool) -> None:
         """A size limit of nothing fails every write to a file, as a dying card does."""
