@@ -59,7 +59,7 @@ class Sample:
     utc_s: float | None = None  # the wall clock, as a Unix time: for labels, never for decisions
     ground_tracks: GroundTracks | None = None
     faults: tuple[str, ...] = ()
-    thumbnail: Image | None = None  # of `image`, once the picture has been checked
+    thumbnail: Image | None = None  # of a checked `image`, unless it is much like the last
     taken_s: float = field(init=False)  # t_s as the sensor gave it; the loop may raise t_s
 
     def __post_init__(self) -> None:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from edge.algos.background import NOTHING, Background, cells_under
+from edge.algos.background import Background, cells_under
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kalman import VALUE_VARIANCE
 from edge.algos.kernel import Bools, Floats, Floats32, Image, lean_kernel
@@ -38,18 +38,19 @@ class Attention:
         self._looked_s = -math.inf
 
     def update(
-        self, t_s: float, thumbnail: Image, size_px: tuple[int, int], tracks: Tracks
+        self, t_s: float, thumbnail: Image | None, size_px: tuple[int, int], tracks: Tracks
     ) -> bool:
-        """Whether a look is wanted. `tracks` are as the last frame left them."""
+        """Whether a look is wanted. `tracks` are as the last frame left them.
+
+        With no `thumbnail`, the picture is much like the last.
+        """
         rows, columns = self._stirring.shape
         self._cell_px = size_px[0] / columns, size_px[1] / rows
-        # Someone who waits must not fade into the background, or a passing bus would lose them.
-        kept_px = NOTHING
-        if len(tracks):
+        if thumbnail is not None:
+            # Someone who waits must not fade into the background, or a passing bus would lose them.
             scale = self._thumbnail_px / (*size_px, *size_px)
-            kept_px = tracks["box_px"][tracks["shown"]] * scale
-        foreground = self._background.update(t_s, thumbnail, kept_px)
-        _find_stirring(foreground, tracks, self._cell_px, self._stirring)
+            self._background.update(t_s, thumbnail, tracks["box_px"][tracks["shown"]] * scale)
+        _find_stirring(self._background.foreground, tracks, self._cell_px, self._stirring)
         return _wants_look(tracks, self._stirring, self._patience_s, t_s - self._looked_s)
 
     def regions_px(self, tracks: Tracks) -> Floats:

@@ -1,5 +1,7 @@
 """Whether a picture can be trusted: not frozen, dark, glaring or covered."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -8,7 +10,9 @@ from edge.algos.scaling import Shrinker
 
 THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX = 96, 128
 THUMBNAIL_SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, 3)
-FREEZE_ROWS = 96  # of the picture are compared with the last one's
+COMPARED_ROWS = 96  # of the picture, with the last one's
+# While no pixel of those changes by more than noise does, the last thumbnail serves again.
+STILL_LEVELS, LONGEST_REUSE_S = 32, 0.3
 DARK_LEVEL, DARK_SHARE = 24, 0.98
 GLARE_LEVEL, GLARE_SHARE = 248, 0.5
 EDGE_LEVELS, LEAST_EDGE_SHARE = 8, 0.01  # a street has kerbs; a bag or a fogged window has none
@@ -39,9 +43,12 @@ class PictureHealth:
     def __init__(self, frame_shape: tuple[int, ...], frozen_s: float) -> None:
         self.grey = np.zeros((THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX), np.uint8)
         self.thumbnail: Image = np.zeros(THUMBNAIL_SHAPE, np.uint8)
-        self.is_usable = True  # this very frame, before any debouncing
+        self.is_renewed = False  # the thumbnail is of this very frame
+        self.is_usable = True  # the thumbnail, before any debouncing
+        self._blindness: str | None = None
+        self._renewed_s = -math.inf
         self._shrinker = Shrinker(frame_shape, *self.grey.shape)
-        self._row_step = max(1, frame_shape[0] // FREEZE_ROWS)
+        self._row_step = max(1, frame_shape[0] // COMPARED_ROWS)
         self._last_rows = np.zeros(frame_shape, np.uint8)[:: self._row_step].copy()
         self._faults = {"frozen": Debounce(frozen_s, 0.0)} | {
             name: Debounce(RAISE_AFTER_S, CLEAR_AFTER_S) for name in BLINDNESS if name
@@ -53,11 +60,15 @@ class PictureHealth:
         _blindness(np.zeros(THUMBNAIL_SHAPE[:2], np.uint8))
 
     def update(self, t_s: float, image: Image) -> list[str]:
-        self.thumbnail = self._shrinker.shrink(image)
-        cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
-        blindness = BLINDNESS[_blindness(self.grey)]
-        self.is_usable = blindness is None
-        seen = {blindness, "frozen" if self._repeats(image) and self.is_usable else None}
+        change = self._largest_change(image)
+        self.is_renewed = change > STILL_LEVELS or t_s - self._renewed_s >= LONGEST_REUSE_S
+        if self.is_renewed:
+            self.thumbnail, self._renewed_s = self._shrinker.shrink(image), t_s
+            cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
+            self._blindness = BLINDNESS[_blindness(self.grey)]
+        blindness, self.is_usable = self._blindness, self._blindness is None
+        # A live sensor's noise changes some pixel in every frame, even of an empty street.
+        seen = {blindness, "frozen" if change == 0 and self.is_usable else None}
         faults = [name for name, fault in self._faults.items() if fault.update(t_s, name in seen)]
         # A picture that flickers between two kinds of blindness is blind all the same.
         if self._blind.update(t_s, not self.is_usable) and blindness and not faults:
@@ -65,12 +76,11 @@ class PictureHealth:
             faults.append(blindness)
         return faults
 
-    def _repeats(self, image: Image) -> bool:
-        """A live sensor's noise changes some pixel in every frame, even of an empty street."""
+    def _largest_change(self, image: Image) -> float:
         rows = image[:: self._row_step]
-        is_same = cv2.norm(rows, self._last_rows, cv2.NORM_INF) == 0
+        change = cv2.norm(rows, self._last_rows, cv2.NORM_INF)
         np.copyto(self._last_rows, rows)
-        return is_same
+        return change
 
 
 @lean_kernel

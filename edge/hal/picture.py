@@ -31,7 +31,7 @@ class CheckedPictures:
         if self._health is None:
             self._health = PictureHealth(sample.image.shape, self._frozen_s)
         faults = self._health.update(sample.t_s, sample.image)
-        sample.thumbnail = self._health.thumbnail
+        sample.thumbnail = self._health.thumbnail if self._health.is_renewed else None
         if "frozen" in faults:
             self._on_frozen()
         if self._aim is not None:

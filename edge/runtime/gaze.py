@@ -43,7 +43,7 @@ class Gaze:
             self._glance.detect(image, Detections())
 
     def choose(self, sample: Sample) -> Detector | None:
-        assert sample.thumbnail is not None and sample.size_px is not None
+        assert sample.size_px is not None
         t_s, tracks = sample.t_s, self._tracks()
         is_wanted = self._attention.update(t_s, sample.thumbnail, sample.size_px, tracks)
         whole_every_s = WHOLE_EVERY_S if is_wanted else QUIET_WHOLE_EVERY_S

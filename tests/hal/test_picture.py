@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from edge.algos.aim import AimMonitor
+from edge.algos.picture_health import PictureHealth
 from edge.config.sections import CameraConfig
 from edge.hal.picture import CheckedPictures
 from edge.hal.recordings.recording import Recording
@@ -99,3 +100,14 @@ def test_a_knock_is_remembered_over_a_restart():
     after.restore(before.export())
     knocked = spoiled(lambda image: turned(image, x_px=35), start_s=0, length_s=3)
     assert faults_of(knocked, after)[-1] == ("camera_moved",)
+
+
+def test_a_still_picture_is_examined_now_and_then_and_a_changed_one_at_once(street):
+    health, random = PictureHealth(street.shape, frozen_s=0.5), np.random.default_rng(0)
+    renewed = []
+    for index in range(12):
+        image = cv2.add(street, random.integers(0, 9, street.shape, np.uint8))
+        image[300:380, 100:130] //= 4 if index >= 10 else 1
+        assert health.update(index / 8, image) == []
+        renewed += [index] * health.is_renewed
+    assert renewed == [0, 3, 6, 9, 10]
