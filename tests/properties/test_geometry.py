@@ -90,7 +90,7 @@ def test_the_ground_of_any_camera_is_found_from_its_marks(random, origin_m, coun
     assert np.abs(ground.to_image(metres) - pixels).max() < 0.1
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 @given(st.lists(st.tuples(*[st.one_of(ON_GRID, st.floats(-1e8, 1e8))] * 4), min_size=4, max_size=6))
 def test_any_marks_give_a_ground_or_a_reason(points):
     try:

@@ -27,7 +27,7 @@ from edge.text import number, read_table
 from edge.workstation.setup.local_device import local_device
 from tests.properties.common import RANDOMS, fewer, in_pieces, nmea
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 
 def jumble(*pieces, max_size=20):

@@ -28,7 +28,7 @@ from edge.resources import ASSETS
 from edge.samples import Intrinsics, Sample
 from tests.properties.common import fewer
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::ResourceWarning")
 
 SIZE_PX = WIDTH, HEIGHT = 160, 120
 LENS = Intrinsics(100, 100, 80, 60)

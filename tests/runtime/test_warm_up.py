@@ -5,6 +5,8 @@ import sys
 
 import pytest
 
+from edge.apps.bus.app import BusApp
+from edge.apps.bus.warm_up import warm_up as warm_up_bus
 from tests.support import ENVIRONMENT
 
 PROGRAM = """
@@ -52,3 +54,15 @@ def test_no_frame_of_a_demo_needs_a_new_kernel(profile, tracker, samples, tmp_pa
     command = [sys.executable, "-c", PROGRAM, profile, tracker, str(samples), tmp_path]
     result = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True)
     assert result.stdout == "watched: True\n", result.stderr
+
+
+def test_the_bus_has_followed_someone_before_its_first_passenger(monkeypatch):
+    step, followed = BusApp.step, []
+
+    def watched_step(app, sample, is_healthy):
+        step(app, sample, is_healthy)
+        followed.append(len(app.doors[0].counter.passages.people))
+
+    monkeypatch.setattr(BusApp, "step", watched_step)
+    warm_up_bus(None, has_pixels=True)
+    assert any(followed)
