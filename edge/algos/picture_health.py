@@ -44,7 +44,6 @@ class PictureHealth:
         self.grey = np.zeros((THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX), np.uint8)
         self.thumbnail: Image = np.zeros(THUMBNAIL_SHAPE, np.uint8)
         self.is_renewed = False  # the thumbnail is of this very frame
-        self.is_usable = True  # the thumbnail, before any debouncing
         self._blindness: str | None = None
         self._renewed_s = -math.inf
         self._shrinker = Shrinker(frame_shape, *self.grey.shape)
@@ -54,6 +53,11 @@ class PictureHealth:
             name: Debounce(RAISE_AFTER_S, CLEAR_AFTER_S) for name in BLINDNESS if name
         }
         self._blind = Debounce(RAISE_AFTER_S, 0.0)
+
+    @property
+    def is_usable(self) -> bool:
+        """The thumbnail, before any debouncing."""
+        return self._blindness is None
 
     @staticmethod
     def warm_up() -> None:
@@ -66,7 +70,7 @@ class PictureHealth:
             self.thumbnail, self._renewed_s = self._shrinker.shrink(image), t_s
             cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
             self._blindness = BLINDNESS[_blindness(self.grey)]
-        blindness, self.is_usable = self._blindness, self._blindness is None
+        blindness = self._blindness
         # A live sensor's noise changes some pixel in every frame, even of an empty street.
         seen = {blindness, "frozen" if change == 0 and self.is_usable else None}
         faults = [name for name, fault in self._faults.items() if fault.update(t_s, name in seen)]

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from edge.algos.boxes import PERSON, Detections
+from edge.config.bus import BusConfig
 from edge.config.load import load_config
 from edge.config.sections import DeviceConfig
 from edge.hal.recordings.choose import open_recording
@@ -26,7 +27,6 @@ FRAMES, FPS, SIZE_PX = 150, 15, (768, 576)
 WALKERS, WALKER_PX, STEP_PX = 5, (20, 56), 2.0
 SITE_M = np.array([16, 17.5])  # the small crosswalk and its waiting area, with the grid's margin
 FEWEST_PIXELS = 200_000
-BUS_PIXELS, BUS_LINE_PX, BUS_INSIDE_PX = 320 * 200, [[176, 0], [176, 199]], [60, 100]
 Work = tuple[DeviceConfig, Recording]
 
 
@@ -82,14 +82,20 @@ def _site(times: int) -> Work:
 
 
 def _pixels(profile: str, times: int) -> Work:
-    case, scale = CASES[profile], math.sqrt(times * FEWEST_PIXELS / BUS_PIXELS)
-    line_px, inside_px = (np.multiply(scale, it).tolist() for it in (BUS_LINE_PX, BUS_INSIDE_PX))
-    site, settings = {  # the street's own sites are drawn in pixels, and would not fit
-        "bus": (case.site, [f"doors=[{{name='a', line_px={line_px}, inside_px={inside_px}}}]"]),
-        "bike": (case.site, []),
-    }.get(profile, (MOT / "site.toml", [f"profile={profile}"]))
-    config = load_config(site, settings)
-    recording = open_recording(case.source, load_config(case.site, case.settings).camera)
+    case = CASES[profile]
+    config = load_config(case.site, case.settings)
+    recording = open_recording(case.source, config.camera)
+    if isinstance(config, BusConfig):
+        size_px = next(open_recording(case.source, config.camera).samples).size_px
+        assert size_px is not None
+        door, scale = config.doors[0], math.sqrt(times * FEWEST_PIXELS / math.prod(size_px))
+        line_px, inside_px = (
+            (scale * np.array(it)).tolist() for it in (door.line_px, door.inside_px)
+        )
+        doors = f"doors=[{{name='a', line_px={line_px}, inside_px={inside_px}}}]"
+        config = load_config(case.site, [doors])
+    elif profile != "bike":  # the street's own sites are drawn in pixels, and would not fit
+        config = load_config(MOT / "site.toml", [f"profile={profile}"])
     samples = (_resized(sample, times * FEWEST_PIXELS) for sample in recording.samples)
     return config, replace(recording, samples=itertools.islice(samples, FRAMES))
 

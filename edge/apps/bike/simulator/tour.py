@@ -25,8 +25,10 @@ def rendered_samples(
     ride: Ride, fps: float, frames: Iterable[int] | None = None, renderer: Renderer | None = None
 ) -> Iterator[Sample]:
     """A `renderer` that has done with another ride spares new buffers."""
-    renderer = renderer or Renderer(ride)
-    renderer.change_to(ride)
+    if renderer:
+        renderer.change_to(ride)
+    else:
+        renderer = Renderer(ride)
     for sample in ride.samples(fps, frames):
         sample.image, sample.depth = renderer.render(sample.t_s)
         yield sample
