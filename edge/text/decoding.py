@@ -1,10 +1,14 @@
 """From a file's bytes to text, with one kind of line end."""
 
 import codecs
+import io
 import logging
 import re
-from functools import lru_cache
+import unicodedata
+from collections.abc import Iterator
+from functools import lru_cache, partial
 from pathlib import Path
+from typing import IO
 
 from edge.errors import UserError, quoted
 
@@ -22,6 +26,8 @@ OTHER_FORMATS = {
 }
 SNIFFED_BYTES = 400
 DOS_END = "\x1a"
+CODE_PAGE = "cp1252"  # of text that is not UTF-8
+STRAY_BYTE = re.compile("[\udc80-\udcff]")  # as the "surrogateescape" handler keeps one
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +59,28 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     raise UserError(f"{path} is larger than the limit of {limit_mb} MB")
 
 
+def read_lines(file: IO[bytes], path: Path, longest: int) -> Iterator[str]:
+    """For a file that is too large to hold. A line is cut after `longest` characters."""
+    buffered = io.BufferedReader(file)  # type: ignore[type-var]
+    wide = _wide_encoding(buffered.peek(SNIFFED_BYTES))
+    errors, has_warned = "replace" if wide else "surrogateescape", False
+    with io.TextIOWrapper(buffered, wide or "utf-8-sig", errors) as text:
+        for line_number, line in enumerate(iter(partial(text.readline, longest), ""), 1):
+            if len(line) < longest and not line.isascii():
+                if STRAY_BYTE.search(line):
+                    line = line.encode(errors=errors).decode(CODE_PAGE, errors="replace")
+                    if not has_warned:
+                        _warn_of_code_page(path, line_number, line)
+                    has_warned = True
+                line = composed(line.replace("\ufeff", ""))
+            yield line
+
+
+def composed(text: str) -> str:
+    """A Mac splits ë in two."""
+    return unicodedata.normalize("NFC", text)
+
+
 def _decode(raw: bytes, path: Path) -> str:
     encoding = _wide_encoding(raw)
     try:
@@ -66,7 +94,7 @@ def _decode(raw: bytes, path: Path) -> str:
         try:
             lines.append(line.decode())
         except UnicodeDecodeError:
-            lines.append(line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"))
+            lines.append(line.removeprefix(codecs.BOM_UTF8).decode(CODE_PAGE, errors="replace"))
             first_guess = first_guess or (line_number, lines[-1])
     if first_guess and b"\0" not in raw:
         _warn_of_code_page(path, *first_guess)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.errors import UserError, quoted
-from edge.text.decoding import read_text
+from edge.text.decoding import composed, read_text
 from edge.text.numbers import AMBIGUOUS, shown_mark
 
 DELIMITERS = ";\t,"  # the comma last, since it may be a decimal mark
@@ -18,6 +18,7 @@ TITLE_LINES = 30  # above the table
 LONGEST_HEADER = 10_000
 NUMBER_LIKE = re.compile(r"[-+\N{MINUS SIGN}]?\d[-+.,\deE]* *")
 NUMBERS_IN_A_ROW = 3
+TOTAL = re.compile(r"totals?:?$", re.IGNORECASE)  # the label of a row of sums
 ABSENT = sys.maxsize  # the position of an optional column that the table lacks
 Row = tuple[str, list[str]]  # its place, for messages, and its cells in the order asked for
 
@@ -42,14 +43,14 @@ def read_table(
 
     A missing `optional` column has empty cells. `aliases` are other names for a column.
     """
-    text = _read(path, limit_mb)
+    text = composed(read_text(path, limit_mb))
     layout = _layout_by_header(path, text, columns, optional, aliases or {})
     return _Table(path, text, columns, layout).checked_rows(text_columns)
 
 
 def read_bare_table(path: Path, columns: Sequence[str], limit_mb: int) -> Iterator[Row]:
     """Rows of numbers that need no header, and begin with `columns`. Spaces may part them."""
-    text = _read(path, limit_mb)
+    text = read_text(path, limit_mb)
     return _Table(path, text, columns, _layout_by_first_row(path, text, columns)).checked_rows(())
 
 
@@ -93,7 +94,7 @@ class _Table:
                 place = f"{self._path} line {line}"
                 if not "".join(cells).strip() or cells == header:  # joined files repeat it
                     continue
-                if end_line > line and any(_holds_a_row(cell, delimiter, width) for cell in cells):
+                if end_line > line and any(holds_a_row(cell, delimiter, width) for cell in cells):
                     raise UserError(f"{place}: a quotation mark is not closed")
                 if len(cells) < least_cells:
                     raise UserError(f"{place}: too few values for {', '.join(self._columns)}")
@@ -105,16 +106,13 @@ class _Table:
             raise UserError(f"{place}: a value is too long; is a quotation mark open?") from None
 
 
-def _read(path: Path, limit_mb: int) -> str:
-    return unicodedata.normalize("NFC", read_text(path, limit_mb))  # a Mac splits ë in two
-
-
 def _lines(text: str) -> Iterator[str]:
     """One at a time, without the copy of four bytes a letter that io.StringIO would make."""
     return (line[0] for line in re.finditer(r".+\n?|\n", text))
 
 
-def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+def holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    """As it does when its quotation mark is not closed."""
     return "\n" in cell and cell.count(delimiter) >= width - 1
 
 
@@ -122,7 +120,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[:LONGEST_HEADER]], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _bare(name: str) -> str:
+def bare_name(name: str) -> str:
     """So that "Track ID" is track_id, and "x (m)" is x_m."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -141,11 +139,11 @@ def _layout_by_header(
     for line_number, line in enumerate(islice(_lines(text), TITLE_LINES + 1), 1):
         for delimiter in DELIMITERS:
             header = _split(line, delimiter)
-            names = list(map(_bare, header))
+            names = list(map(bare_name, header))
             found = {
                 column: names.index(name)
                 for column in columns
-                for name in map(_bare, (*reversed(aliases.get(column, ())), column))
+                for name in map(bare_name, (*reversed(aliases.get(column, ())), column))
                 if name in names
             }
             missing = [column for column in required if column not in found]

@@ -1,10 +1,12 @@
 import random
+import re
 import zipfile
 from datetime import date
 
 import numpy as np
 import pytest
 
+from edge.apps.bus.route import Stops
 from edge.errors import UserError
 from edge.io.gtfs import fields
 from edge.io.gtfs.loader import CACHE_NAME, TimetableLoader
@@ -61,6 +63,36 @@ def test_a_feed_reads_the_same_however_it_was_saved(path, form):
     assert trips_of(read_gtfs(path)) == expected
 
 
+@pytest.mark.parametrize(
+    ("encoding", "letter"), [("cp1252", "ü"), ("utf-16-le", "ü"), ("utf-8", "u\u0308")]
+)
+def test_a_table_that_was_saved_apart_from_the_others_keeps_its_letters(
+    path, caplog, encoding, letter
+):
+    content = changed("stop_times.txt", ",B,", ",Süd,")
+    stops = "\n".join(content.pop("stops.txt")).replace("B,B ", f"S{letter}d,S{letter}d ")
+    with zipfile.ZipFile(write_feed(path, content), "a") as archive:
+        archive.writestr("stops.txt", stops.encode(encoding))
+    timetable = read_gtfs(path)
+    assert ("n1", "A", "Süd", "C") in {trip[:4] for trip in trips_of(timetable)}
+    assert b"sudstreet" in timetable.tables.stop_name_keys.tolist()
+    assert ("Windows-1252, line 4" in caplog.text) == (encoding == "cp1252")
+
+
+def test_whole_numbers_that_a_script_saved_with_a_point(path, tmp_path):
+    content = tables()
+    content["routes.txt"].append("metro,U1,1")
+    for name, lines in content.items():
+        content[name] = [re.sub(r",(\d+)(?=,|$)", r",\1.0", line) for line in lines]
+    expected = trips_of(read_gtfs(write_feed(path)))
+    timetable = read_gtfs(write_feed(path, content))
+    assert trips_of(timetable) == expected and timetable.services_on(FRIDAY)[0]
+    assert timetable.tables.route_ids.tolist() == [b"r"]
+    assert sorted(timetable.tables.trip_directions) == [0, 0, 1]
+    (stops := tmp_path / "stops.txt").write_text("\n".join(content["stops.txt"]))
+    assert Stops(stops).at(fix(1, 0)) == "A"
+
+
 def test_calendar_dates_add_to_and_take_from_the_calendar(path):
     content = changed("calendar.txt", "1,1,1,1,1,1,1", "1,1,1,1,1,0,0")
     content["calendar_dates.txt"] = ["service_id,date,exception_type", "all,20260604,2"]
@@ -94,6 +126,9 @@ def test_what_refers_to_nothing_is_left_out_with_a_warning(path, caplog):
         ("stop_times.txt", "B,10", "B,-1", "stop_sequence"),
         ("calendar.txt", "20261231", "31.12.2026", "end_date"),
         ("routes.txt", "26,3", "26,1", "no usable trip"),
+        ("trips.txt", "r,all", "r,All", "no usable trip.* 3 trips of no known route or service"),
+        ("trips.txt", ",s1,", ',"s1,', "trips.txt line 3: a quotation mark is not closed"),
+        ("stop_times.txt", "B,10", "B,1.000", "stop_sequence"),
     ],
 )
 def test_a_bad_feed_is_refused_with_its_cause(path, name, old, new, cause):

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.algos.timetable import distance_m, distances_m
 from edge.errors import UserError
-from edge.io.gtfs.fields import STOP_OR_PLATFORM, place
+from edge.io.gtfs.fields import STOP_OR_PLATFORM, code, place
 from edge.io.ibis import IbisReader
 from edge.samples import GpsFix
 from edge.text import read_table
@@ -36,7 +36,7 @@ class Stops:
         columns = "stop_id", "stop_lat", "stop_lon", "location_type"
         rows = read_table(path, columns, STOPS_LIMIT_MB, {"stop_id"}, optional={"location_type"})
         for where, (name, latitude, longitude, kind) in rows:
-            if kind in STOP_OR_PLATFORM and (latitude or longitude):
+            if code(kind) in STOP_OR_PLATFORM and (latitude or longitude):
                 places.append(place(where, latitude, longitude))
                 if not name:
                     raise UserError(f"{where}: stop_id is empty")

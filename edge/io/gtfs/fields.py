@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
@@ -10,6 +11,7 @@ from edge.algos.timetable import Array, Place
 from edge.errors import UserError, quoted
 from edge.io.gtfs.files import GtfsFiles
 from edge.text import number
+from edge.text.numbers import AMBIGUOUS
 
 LIMITS = {
     "stops": 200_000,
@@ -42,6 +44,15 @@ def texts(files: GtfsFiles, values: Collection[str]) -> Array:
     return np.fromiter(map(str.encode, values), f"S{width}", len(values))
 
 
+def code(text: str) -> str:
+    """A whole number in plain digits, though a script saved it as 1.0. Other text stays."""
+    if text and not text.isdecimal() and not AMBIGUOUS.fullmatch(text):
+        with suppress(UserError):
+            if (value := number(text, "", "")).is_integer():
+                return str(int(value))
+    return text
+
+
 def seconds(files: GtfsFiles, name: str, text: str) -> int:
     if not (parts := TIME.fullmatch(text)):
         raise UserError(f"{files.where}: {name} is {quoted(text)}, and not like 25:10:00")
@@ -49,7 +60,7 @@ def seconds(files: GtfsFiles, name: str, text: str) -> int:
 
 
 def day(files: GtfsFiles, name: str, text: str) -> int:
-    digits = text.replace("-", "")
+    digits = code(text).replace("-", "")
     try:
         if len(digits) == len("YYYYMMDD"):
             return date(int(digits[:4]), int(digits[4:6]), int(digits[6:])).toordinal()
@@ -59,9 +70,10 @@ def day(files: GtfsFiles, name: str, text: str) -> int:
 
 
 def whole(files: GtfsFiles, name: str, text: str) -> int:
-    if not (text.isdecimal() and len(text) <= 10 and int(text) <= LARGEST_WHOLE):
+    digits = code(text)
+    if not (digits.isdecimal() and len(digits) <= 10 and int(digits) <= LARGEST_WHOLE):
         raise UserError(f"{files.where}: {name} is {quoted(text)}, and not a whole number")
-    return int(text)
+    return int(digits)
 
 
 def place(where: str, latitude: str, longitude: str) -> Place:

@@ -1,8 +1,6 @@
 """The tables of a GTFS feed, in a zip file or a folder, read one row at a time."""
 
-import codecs
 import csv
-import io
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -12,6 +10,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from edge.errors import UserError
+from edge.text.decoding import read_lines
+from edge.text.tables import bare_name, holds_a_row
 
 MAIN_TABLE = "stop_times.txt"
 LONGEST_LINE = 100_000  # characters
@@ -63,12 +63,19 @@ class GtfsFiles:
                 lines = self._lines(name, file)
                 first = next(filter(str.strip, lines), "")
                 delimiter = max(DELIMITERS, key=first.count)
-                header = [cell.strip(' "\r\n').lower() for cell in first.split(delimiter)]
-                if first and (missing := [column for column in required if column not in header]):
-                    raise UserError(f"{self.path}: {name} has no column {missing[0]}")
-                width, wanted = len(header), (*required, *optional)
+                header = list(map(bare_name, first.split(delimiter)))
+                if first and (missing := [it for it in required if bare_name(it) not in header]):
+                    raise UserError(
+                        f"{self.path}: {name} has no column {missing[0]} in its first row"
+                    )
+                width, wanted = len(header), map(bare_name, (*required, *optional))
                 pick = itemgetter(*(header.index(c) if c in header else width for c in wanted))
+                end_line = self._line
                 for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+                    line, end_line = end_line + 1, self._line
+                    if end_line > line and any(holds_a_row(it, delimiter, width) for it in cells):
+                        self._line = line
+                        raise UserError(f"{self.where}: a quotation mark is not closed")
                     if any(cells):
                         cells[width:] = [""] * (max(width - len(cells), 0) + 1)
                         yield tuple(map(str.strip, pick(cells)))
@@ -80,12 +87,8 @@ class GtfsFiles:
             raise UserError(f"cannot read {name} in {self.path}: {error}") from None
 
     def _lines(self, name: str, file: IO[bytes]) -> Iterator[str]:
-        buffered = io.BufferedReader(file)  # type: ignore[type-var]
-        is_wide = buffered.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-        # A stray byte of another encoding is mostly in a name, and must not refuse the feed.
-        text = io.TextIOWrapper(buffered, "utf-16" if is_wide else "utf-8-sig", errors="replace")
         self._name, self._line = name, 0
-        while line := text.readline(LONGEST_LINE):
+        for line in read_lines(file, self.path / name, LONGEST_LINE):
             self._line += 1
             if len(line) == LONGEST_LINE:
                 raise UserError(f"{self.where} is longer than {LONGEST_LINE} characters")

@@ -19,6 +19,7 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 # route_type. A metro under the street would compete with the bus above it.
 RAILWAYS = {"1", "2", *map(str, range(100, 200)), *map(str, range(400, 500))}
 ADDED, REMOVED = "1", "2"  # exception_type
+DIRECTIONS = {"0": 0, "1": 1}  # direction_id
 LAST_DAY = 3_000_000  # in the year 8214; a feed's 99991231 leaves no room for the day after
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,9 @@ class _Reader:
             times = None  # and the first try's memory is freed with the error
         times = times or StopTimes(files, trips, routes, stops, places, is_scattered=True)
         self._index_calls(times, len(places))
+        self._left_out += times.left_out
         self._index_trips(times, details, self._read_frequencies(trips))
-        for what, count in (self._left_out + times.left_out).items():
+        for what, count in self._left_out.items():
             log.warning("%s: left out %d %s", files.path, count, what)
         return Tables(**self._arrays)
 
@@ -65,7 +67,7 @@ class _Reader:
         files, stops = self._files, {}
         columns = ("stop_id", "stop_lat", "stop_lon"), ("location_type", "stop_code", "stop_name")
         for stop_id, north, east, kind, code, name in files.rows("stops.txt", *columns):
-            if kind in fields.STOP_OR_PLATFORM and stop_id and (north or east):
+            if fields.code(kind) in fields.STOP_OR_PLATFORM and stop_id and (north or east):
                 stops[stop_id] = fields.place(files.where, north, east), code, name_key(name)
                 check_limit(files, "stops", len(stops))
         if not stops:
@@ -85,7 +87,7 @@ class _Reader:
         files, names, railways = self._files, {}, {}
         columns = ["route_id"], ["route_short_name", "route_type"]
         for route_id, name, kind in files.rows("routes.txt", *columns):
-            if kind in RAILWAYS:
+            if fields.code(kind) in RAILWAYS:
                 railways[route_id] = UNUSED
             else:
                 names[route_id] = name or route_id
@@ -108,7 +110,8 @@ class _Reader:
 
         if files.has("calendar.txt"):
             columns = "service_id", "start_date", "end_date", *WEEKDAYS
-            for service_id, first, last, *runs in files.rows("calendar.txt", columns):
+            for service_id, first, last, *cells in files.rows("calendar.txt", columns):
+                runs = list(map(fields.code, cells))
                 if odd := set(runs) - {"", "0", "1"}:
                     raise UserError(f"{files.where}: a weekday is {quoted(min(odd))}, not 0 or 1")
                 weekdays = sum((cell == "1") << weekday for weekday, cell in enumerate(runs))
@@ -116,7 +119,7 @@ class _Reader:
         if files.has("calendar_dates.txt"):
             names = "service_id", "date", "exception_type"
             for service_id, text, kind in files.rows("calendar_dates.txt", names):
-                if kind not in (ADDED, REMOVED):
+                if (kind := fields.code(kind)) not in (ADDED, REMOVED):
                     raise UserError(f"{files.where}: exception_type is {quoted(kind)}, not 1 or 2")
                 exceptions.extend((day("date", text), index(service_id), kind == ADDED))
                 check_limit(files, "calendar dates", len(exceptions) // 3)
@@ -143,7 +146,7 @@ class _Reader:
             elif routes[route_id] != UNUSED:
                 trips[trip_id] = len(details) // 4
                 block = blocks.setdefault(block_id, len(blocks)) if block_id else NO_BLOCK
-                way = int(direction) if direction in ("0", "1") else -1
+                way = DIRECTIONS.get(fields.code(direction), -1)
                 details.extend((routes[route_id], services[service_id], block, way))
         self._arrays["trip_ids"] = texts(files, [key for key in trips if trips[key] != UNUSED])
         self._arrays["block_ids"] = texts(files, blocks)
@@ -163,7 +166,7 @@ class _Reader:
                 starts_s = range(from_s, to_s, headway_s)
                 check_limit(files, "trips", len(trips) + len(departures) // 3 + len(starts_s))
                 for start_s in starts_s:
-                    departures.extend((row, start_s, exact == "1"))
+                    departures.extend((row, start_s, fields.code(exact) == "1"))
         return np.array(departures, np.int32).reshape(-1, 3)
 
     def _index_calls(self, times: StopTimes, stop_count: int) -> None:
@@ -183,7 +186,8 @@ class _Reader:
         trips = np.concatenate([timed, frequent], dtype=np.int32)
         trips = trips[times.trips[trips[:, 0], 0] != UNUSED]
         if not len(trips):
-            raise UserError(f"{self._files.path} has no usable trip, except of railways")
+            why = "".join(f"; left out {count} {what}" for what, count in self._left_out.items())
+            raise UserError(f"{self._files.path} has no usable trip, except of railways{why}")
         rows, start_s, is_exact = trips[np.lexsort((trips[:, 1], times.trips[trips[:, 0], 0]))].T
         patterns = times.trips[rows, 0]
         # Many vehicles share a trip that has frequencies, so its block says nothing of any one.
