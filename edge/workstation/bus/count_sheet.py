@@ -10,6 +10,8 @@ from typing import NamedTuple
 from edge.algos.timetable import DAY_S, Timetable
 from edge.errors import UserError, quoted
 from edge.text import number, read_table
+from edge.text.dates import possible_dates
+from edge.text.tables import TOTAL
 from edge.workstation.bus.performed import PerformedTrip, Service
 
 ALIASES = {
@@ -25,8 +27,6 @@ COLUMNS = ("trip", "boardings", "alightings", *OPTIONAL)
 TEXTS = ("trip", "stop_id", "date", "time")
 LIMIT_MB = 20
 ZEROS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
-TOTAL = re.compile(r"totals?:?$", re.IGNORECASE)
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 TIME = re.compile(r"(\d{1,2}):(\d\d)(?::\d\d)?\s*([ap]m)?", re.IGNORECASE)
 
 
@@ -53,7 +53,7 @@ def read_sheet(path: Path) -> list[SheetRow]:
     rows: list[SheetRow] = []
     for place, cells in read_table(path, COLUMNS, LIMIT_MB, TEXTS, OPTIONAL, ALIASES):
         trip, on, off, sequence, stop_id, day, time = cells
-        if TOTAL.match(stop_id or sequence or day or trip):
+        if TOTAL.match(stop_id or sequence or day or trip) or TOTAL.match(day):
             continue
         if rows:
             trip, day = trip or rows[-1].trip, day or rows[-1].date
@@ -161,17 +161,7 @@ def _whole(cell: str, name: str, place: str) -> int:
 
 
 def _dates(row: SheetRow) -> set[date]:
-    """Every reading: 03/04/2026 has two, and the counter's own days may settle it."""
-    parts = re.findall(r"\d+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", row.date))[:3]
-    orders = [(0, 1, 2)] if parts and len(parts[0]) == 4 else [(2, 1, 0), (2, 0, 1)]
-    if named := [at for at, name in enumerate(MONTHS, 1) if name in row.date.casefold()]:
-        parts, orders = [str(named[0]), *parts], [(2, 0, 1)]
-    days = set()
-    for order in orders:
-        with suppress(ValueError, IndexError, OverflowError):
-            year, month, day = (int(parts[at]) for at in order)
-            days.add(date(year + 2000 * (year < 100), month, day))
-    if not days:
+    if not (days := possible_dates(row.date)):
         raise UserError(f"{row.place}: the date is {quoted(row.date)}, and not like 2026-03-06")
     return days
 

@@ -16,8 +16,10 @@ from edge.apps.survey.writer import FILE_NAME
 from edge.config.survey import SurveyConfig
 from edge.config.zones import time_zone
 from edge.errors import UserError, quoted, suggestion
-from edge.hal.recordings.ground_tracks import class_index, has_columns
+from edge.hal.recordings.ground_tracks import UNIX_TIME_S, class_index, has_columns
 from edge.text import number, read_table
+from edge.text.dates import possible_dates
+from edge.text.tables import TOTAL
 from edge.workstation.reports.spreadsheet import as_text
 from edge.workstation.survey import coverage
 from edge.workstation.survey.export import export
@@ -29,6 +31,7 @@ OPTIONAL = ("end", "direction", "class")
 VEHICLE = "vehicle"  # any with a motor: the detector tells them apart less well than it finds them
 MOTORS = frozenset({"car", "motorcycle", "bus", "truck"})
 TIME_OF_DAY = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))? ?([AP]M)?", re.IGNORECASE)
+DATE_AND_TIME = re.compile(r"(.+?),? +(\d{1,2}:\d\d(?::\d\d)? ?(?:[AP]M)?)", re.IGNORECASE)
 DAY_S = 86_400
 SLACK_S = 2.0  # a sheet's period may reach this far beyond the recording
 Key = tuple[str, str, str]  # line, direction and class; "" is any
@@ -98,9 +101,8 @@ def audit(config: SurveyConfig, folder: Path, sheet: Path) -> Audit:
     first_s = None
     if kept.clocks != [INPUT_CLOCK]:
         first_s = interval_start_s(min(kept.recorded_s)[0], 60.0 * config.report.interval_min, zone)
-    needs_dates = first_s is not None and max(kept.recorded_s)[1] - first_s > DAY_S + SLACK_S
     passages, unlisted_s = _read_passages(folder, zone)
-    rows = _read_sheet(config, sheet, zone, first_s, needs_dates, passages)
+    rows = _read_sheet(config, sheet, zone, first_s, max(kept.recorded_s)[1], passages)
     result = Audit(Counter(), Counter(), 0, len(rows), 0)
     for row in rows:
         recorded_s = _overlap_s(row, kept.recorded_s)
@@ -162,7 +164,7 @@ def _read_sheet(
     sheet: Path,
     zone: tzinfo,
     first_s: float | None,
-    needs_dates: bool,
+    last_s: float,
     passages: list[Passage],
 ) -> list[Row]:
     if has_columns(sheet, ("clock", "healthy_share"), SHEET_LIMIT_MB):
@@ -173,8 +175,13 @@ def _read_sheet(
     )
     lines = {line.name: line for line in config.lines}
     rows: list[Row] = []
+    span_s = None if first_s is None else (first_s, last_s)
+    needs_dates = first_s is not None and last_s - first_s > DAY_S + SLACK_S
     for place, cells in read_table(sheet, columns, SHEET_LIMIT_MB, set(columns) - {"count"}):
         given = dict.fromkeys(OPTIONAL, "") | dict(zip(columns, cells, strict=True))
+        if TOTAL.match(given["start"]):
+            continue
+        start, end = (_plain_time(given[it], place, zone, span_s) for it in ("start", "end"))
         line = _known(given["line"], lines, "line", place)
         ways = lines[line].direction_names or {
             it.direction for it in passages if it.line == as_text(line)
@@ -182,17 +189,15 @@ def _read_sheet(
         direction = given["direction"] and _known(given["direction"], ways, "direction", place)
         kind = given["class"].lower()
         kind = kind if kind in ("", VEHICLE) else CLASSES[class_index(kind, place)]
-        if needs_dates and TIME_OF_DAY.fullmatch(given["start"]):
+        if needs_dates and TIME_OF_DAY.fullmatch(start):
             raise UserError(f"{place}: the survey has several days, so start needs a date")
-        from_s = _seconds(given["start"], place, zone, first_s)
+        from_s = _seconds(start, place, zone, first_s)
         to_s = from_s + 60 * config.report.interval_min
-        if given["end"]:
-            to_s = _seconds(
-                given["end"], place, zone, None if first_s is None else from_s + SLACK_S + 1
-            )
+        if end:
+            to_s = _seconds(end, place, zone, None if first_s is None else from_s + SLACK_S + 1)
         if (manual := number(given["count"], "count", place)) < 0 or manual % 1 or to_s <= from_s:
             raise UserError(f"{place}: needs a whole count from 0, and an end after its start")
-        row = Row(place, (line, direction, kind), from_s, to_s, int(manual), bool(given["end"]))
+        row = Row(place, (line, direction, kind), from_s, to_s, int(manual), bool(end))
         if any(it.key == row.key and _overlap_s(row, [(it.from_s, it.to_s)]) for it in rows):
             raise UserError(f"{place}: an earlier row counts the same road users in that time")
         rows.append(row)
@@ -208,6 +213,29 @@ def _known(name: str, names: Iterable[str], what: str, place: str) -> str:
         hint = suggestion(name, names) or f"; it has {', '.join(names) or 'none'}"
         raise UserError(f"{place}: the survey has no {what} {quoted(name)}{hint}")
     return alike[0]
+
+
+def _plain_time(text: str, place: str, zone: tzinfo, span_s: tuple[float, float] | None) -> str:
+    """Undoes a spreadsheet's format. `span_s` is the time surveyed, if that has a date."""
+    with suppress(ValueError):
+        if 0 < float(text) < (UNIX_TIME_S if span_s else 1):
+            raise UserError(
+                f"{place}: {quoted(text)} looks like a spreadsheet's number for a time; "
+                "give the column a format like 07:30 or 2026-05-04 07:30"
+            )
+    parts = DATE_AND_TIME.fullmatch(text)
+    if not (parts and span_s and (days := possible_dates(parts[1]))):
+        return text
+    if len(days) > 1:
+        first, last = (datetime.fromtimestamp(it, zone).date() for it in span_s)
+        days = {day for day in days if first <= day <= last + timedelta(1)} or {min(days)}
+    if len(days) > 1:
+        raise UserError(f"{place}: {quoted(text)} may be {min(days)} or {max(days)}; write it so")
+    since = timedelta(seconds=_seconds(parts[2], place, zone))
+    try:
+        return (datetime.fromisoformat(str(*days)) + since).isoformat()
+    except OverflowError:  # past the year 9999
+        return text
 
 
 def _seconds(text: str, place: str, zone: tzinfo, first_s: float | None = None) -> float:

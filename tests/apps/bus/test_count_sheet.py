@@ -41,6 +41,11 @@ def test_a_checkers_sheet_of_a_perfect_count_has_no_bias(bus, date):
     assert [(it.manual, it.counted) for it in result.biases.values()] == [(6, 6), (6, 6)]
 
 
+def test_a_row_of_totals_may_have_summed_the_stops_numbers_too(tmp_path):
+    (path := tmp_path / "a.csv").write_text("date,trip,seq,on,off\n5.6.26,n1,2,3,0\nTotal,,2,3,0")
+    assert [row.boardings for row in read_sheet(path)] == [3]
+
+
 def test_a_miscount_shows_and_so_do_stops_that_the_sheet_leaves_out(bus):
     result = audited(bus, SHEET.replace("8:00,3", "8:00,5").replace(",,,c,c Street,,,2\n", ""))
     assert result.biases["boardings"].share == -0.25 and result.unlisted == 2

@@ -3,13 +3,15 @@
 import csv
 import random
 from collections import Counter
-from datetime import datetime
+from datetime import datetime, timezone
 
 import numpy as np
 import openpyxl
 import pytest
 
+from edge.errors import UserError
 from edge.workstation.reports import drawing
+from edge.workstation.survey.audit import _plain_time
 from tests.commands.common import edge, refusal
 from tests.support import of_type, read_events
 
@@ -156,12 +158,26 @@ def test_an_audit_lets_no_errors_cancel(job, tmp_path, folder):
         ("07:00,07:20,007,1\n07:15,,007,1", "an earlier row counts the same"),
         ("07:00,,07,1", 'has no line "07"'),
         ("4/5/26,,007,1", "is not a time like"),
+        ("6/5/26 07:30,,007,1", "did not record all of that time"),
+        ("46146.3125,,007,1", "a spreadsheet's number for a time"),
         ("07:00,,007,-1", "needs a whole count"),
     ],
 )
 def test_a_sheet_that_cannot_be_compared_is_refused(job, tmp_path, rows, message):
     status, _, said = audit(job, tmp_path, f"start,end,line,count\n{rows}")
     assert status == 2 and message in said
+
+
+@pytest.mark.parametrize("start", ["04/05/2026 07:30", "5/4/26 7:30:00 AM", "4 May 2026 07:30"])
+def test_a_sheet_may_have_a_spreadsheets_dates_and_a_total(job, tmp_path, start):
+    status, said, _ = audit(job, tmp_path, f"start,line,count\n{start},007,6\nTotal,,6")
+    assert status == 0 and "6 counted, 6 by hand" in said
+
+
+def test_a_date_that_fits_the_survey_both_ways_is_refused():
+    april_to_may_s = 1_775_000_000, 1_778_000_000
+    with pytest.raises(UserError, match="may be 2026-04-05 or 2026-05-04"):
+        _plain_time("04/05/2026 07:30", "line 2", timezone.utc, april_to_may_s)
 
 
 def test_a_survey_is_not_audited_against_itself(job, tmp_path):
