@@ -11,6 +11,7 @@ import yaml
 
 from edge.algos.boxes import CLASSES
 from edge.errors import UserError, quoted
+from edge.text import number, read_text
 from edge.workstation.training.labels import (
     ANY_VEHICLE,
     BOX_COLUMNS,
@@ -27,6 +28,8 @@ from edge.workstation.training.labels import (
 PICTURE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".webp")
 NAME_FILES = ("data.yaml", "dataset.yaml", "obj.names", "classes.txt", "_darknet.labels")
 SOURCE_FILE = "source.json"
+RIDER_KEY = "two_wheeler_box_includes_rider"
+LIMIT_MB = 1000  # of any text file; COCO's own annotations take about half of it
 RIDER_TOP_SHARE = 0.35  # of a box around both rider and two-wheeler, what is above the handlebar
 EDGE_SLACK = 0.5  # a box may reach this share of the picture past its edge; pixels reach further
 
@@ -50,11 +53,11 @@ def read_set(folder: Path, renames: Mapping[str, str]) -> list[Picture]:
             if label is not None
         ]
         table = np.array(rows, np.float64).reshape(-1, BOX_COLUMNS)
-        if source.get("two_wheeler_box_includes_rider", True):
+        if source.get(RIDER_KEY, True):
             table[np.isin(table[:, LABEL], TWO_WHEELERS), RIDER_SHARE] = RIDER_TOP_SHARE
         tables[path] = table[areas(table) > 0]
     used = {int(label) for table in tables.values() for label in table[:, LABEL]}
-    labelled = set(source.get("labelled_classes", used & set(range(len(CLASSES)))))
+    labelled = set(map(int, source.get("labelled_classes", used & set(range(len(CLASSES))))))
     if ANY_VEHICLE in used:
         labelled |= set(FOUR_WHEELERS)
     return [Picture(path, tables[path], frozenset(labelled)) for path in sorted(tables)]
@@ -62,8 +65,8 @@ def read_set(folder: Path, renames: Mapping[str, str]) -> list[Picture]:
 
 def _read_json(path: Path) -> Any:
     try:
-        return json.loads(path.read_bytes())
-    except ValueError as error:
+        return json.loads(read_text(path, LIMIT_MB))
+    except (ValueError, RecursionError) as error:
         raise UserError(f"{path} is not JSON: {error}") from None
 
 
@@ -71,7 +74,9 @@ def _read_source(path: Path) -> dict[str, Any]:
     match source := _read_json(path) if path.exists() else {}:
         case dict() if isinstance(classes := source.get("labelled_classes", []), list):
             numbers = [*classes, source.get("generic_vehicle_class", 0)]
-            if all(number in range(len(CLASSES)) for number in numbers):
+            if source.get(RIDER_KEY, True) not in (True, False):
+                raise UserError(f"{path}: {RIDER_KEY} is true or false, without quotation marks")
+            if all(index in range(len(CLASSES)) for index in numbers):
                 return source
     raise UserError(
         f"{path}: labelled_classes is a list of class numbers, and generic_vehicle_class is one; "
@@ -93,16 +98,15 @@ def _read_coco(folder: Path) -> Iterator[tuple[Path, list[_Box]]]:
         if not isinstance(content, dict) or "annotations" not in content:
             continue
         try:
-            names = {category["id"]: str(category["name"]) for category in content["categories"]}
+            names = {it["id"]: _class_name(it["name"]) for it in content["categories"]}
             images = {image["id"]: image for image in content["images"]}
             boxes: dict[int, list[_Box]] = {key: [] for key in images}
             for item in content["annotations"]:
                 image = images[item["image_id"]]
-                x, y, width, height = item["bbox"]
-                corners = np.divide(
-                    [x, y, x + width, y + height], [image["width"], image["height"]] * 2
-                )
-                name = None if item.get("iscrowd") else names[item["category_id"]]
+                x, y, width, height = (number(str(it), "a bbox", str(path)) for it in item["bbox"])
+                sides = [number(str(image[it]), it, str(path)) for it in ("width", "height")]
+                corners = np.divide([x, y, x + width, y + height], sides * 2)
+                name = None if int(item.get("iscrowd") or 0) else names[item["category_id"]]
                 boxes[item["image_id"]].append(_Box(_checked(corners.tolist()), name))
             for key, image in images.items():
                 yield _coco_picture(path, image["file_name"]), boxes[key]
@@ -137,16 +141,17 @@ def _read_yolo(folder: Path, source: Mapping[str, Any]) -> Iterator[tuple[Path, 
     names = _class_names(folder, source)
     for picture, file in files.items():
         boxes = []  # an export may have no file for a picture with nothing in it
-        for number, line in enumerate(_lines(file) if file else (), start=1):
+        for line_number, line in enumerate(_lines(file) if file else (), start=1):
+            place = f"{file}, line {line_number}"
             try:
-                boxes += [_yolo_box(line, names)] if line else []
+                boxes += [_yolo_box(line, names, place)] if line else []
             except ValueError as error:
-                raise UserError(f"{file}, line {number}: {error}") from None
+                raise UserError(f"{place}: {error}") from None
         yield picture, boxes
 
 
 def _lines(path: Path) -> list[str]:
-    return [line.strip() for line in path.read_text("utf-8-sig", "replace").splitlines()]
+    return [line.strip() for line in read_text(path, LIMIT_MB).rstrip().splitlines()]
 
 
 def _label_file(folder: Path, picture: Path) -> Path | None:
@@ -170,17 +175,30 @@ def _class_names(folder: Path, source: Mapping[str, Any]) -> dict[int, str]:
     if path.parent != folder and len({p.read_bytes() for p in folder.rglob(path.name)}) > 1:
         raise UserError(f"{folder} holds sets with different classes; give each of them")
     if path.suffix != ".yaml":
-        return dict(enumerate(_lines(path)))
+        if "" in (lines := _lines(path)):
+            raise UserError(
+                f"{path}, line {lines.index('') + 1} is empty, and would shift the later classes"
+            )
+        return dict(enumerate(lines))
     try:
-        names = yaml.safe_load(path.read_bytes())["names"]
+        names = yaml.safe_load(read_text(path, LIMIT_MB))["names"]
         pairs = enumerate(names) if isinstance(names, list) else names.items()
-        return {int(index): str(name) for index, name in pairs}
+        return {int(index): _class_name(name) for index, name in pairs}
+    except yaml.MarkedYAMLError as error:
+        line_number = error.problem_mark.line + 1
+        raise UserError(f"{path}, line {line_number} is not YAML: {error.problem}") from None
     except (yaml.YAMLError, KeyError, TypeError, ValueError, AttributeError):
         raise UserError(f'{path} has no list of classes under "names"') from None
 
 
-def _yolo_box(line: str, names: Mapping[int, str]) -> _Box:
-    index, *numbers = map(float, line.split())
+def _class_name(given: object) -> str:
+    if given is None:  # as text it would be "none", which means background
+        raise ValueError("a class has no name")
+    return str(given)
+
+
+def _yolo_box(line: str, names: Mapping[int, str], place: str) -> _Box:
+    index, *numbers = (number(cell, "a value", place) for cell in line.split())
     if index not in names:
         raise ValueError(f"class {index:g} is not one of the set's {len(names)} classes")
     if len(numbers) in (4, 5):  # the fifth is a track's number

@@ -11,6 +11,7 @@ import numpy as np
 from edge.algos.boxes import BICYCLE, BUS, CAR, CLASSES, MOTORCYCLE, TRUCK
 from edge.algos.kernel import Floats, Image
 from edge.errors import UserError, quoted, suggestion
+from edge.text.decoding import composed
 
 # A box is a row: x1, y1, x2, y2, and then these.
 LABEL = 4
@@ -55,7 +56,7 @@ class Picture:
 
 def label_of(name: str, renames: Mapping[str, str], source: Path) -> int | None:
     """The label for a set's class name, or None where the user has called it background."""
-    plain = name.strip().lower()
+    plain = composed(name).strip().lower()
     meant = renames.get(plain, SYNONYMS.get(plain, plain))
     if meant == BACKGROUND:
         return None
@@ -71,7 +72,7 @@ def parse_renames(pairs: tuple[str, ...]) -> dict[str, str]:
     renames = {}
     known = [*LABEL_OF_NAME, BACKGROUND]
     for pair in pairs:
-        name, _, meant = (part.strip() for part in pair.lower().rpartition("="))
+        name, _, meant = (part.strip() for part in composed(pair).lower().rpartition("="))
         if not name or meant not in known:
             raise UserError(
                 f"--class is like van=car, and ends in one of {', '.join(known)}; "

@@ -81,6 +81,22 @@ def test_each_export_gives_the_same_box(tmp_path, export):
     assert read.path.name == "a.png" and read.labelled_classes == {CAR}
 
 
+@pytest.mark.parametrize(
+    ("encoding", "letter"), [("utf-16", "ä"), ("cp1252", "ä"), ("utf-8", "a\u0308")]
+)
+@pytest.mark.parametrize("export", ["Roboflow YOLO", "CVAT YOLO 1.1", "CVAT COCO"])
+def test_an_export_reads_the_same_however_it_was_saved(tmp_path, export, encoding, letter):
+    as_text = {"image_id": 3, "category_id": 7, "bbox": ["10", "12", "20", "6"], "iscrowd": "0"}
+    for name, text in EXPORTS[export].items():
+        write(tmp_path, {name: text})
+        if text:
+            text = json.dumps(COCO | {"annotations": [as_text]}) if text is COCO else text
+            text = text.lower().replace("car", f"k{letter}fer").replace("0.", "0,")
+            (tmp_path / name).write_bytes(text.encode(encoding))
+    (read,) = read_set(tmp_path, parse_renames(("Käfer=car",)))
+    np.testing.assert_allclose(read.boxes, [[0.25, 0.4, 0.75, 0.6, CAR, 0]])
+
+
 def test_classes_are_renamed_and_a_source_file_says_what_is_labelled(tmp_path):
     lines = "".join(f"{index} 0.5 0.5 0.2 0.2\n" for index in range(3))
     own = write(
@@ -103,7 +119,12 @@ def test_classes_are_renamed_and_a_source_file_says_what_is_labelled(tmp_path):
         ({"a.txt": "0 0.5 0.5 0.1 0.1"}, 'has the class "dog". Say what it is with --class'),
         ({"a.txt": "\n2 0.5 0.5 0.1 0.1"}, "a.txt, line 2: class 2 is not one of"),
         ({"a.txt": "1 20 15 8 8"}, "not pixels"),
-        ({"a.txt": "1 nan 0.5 0.1 0.1"}, "outside its picture"),
+        ({"a.txt": "1 nan 0.5 0.1 0.1"}, 'line 1: a value is "nan", which is not a number'),
+        ({"classes.txt": "\ndog\ncar"}, "classes.txt, line 1 is empty"),
+        ({"data.yaml": "names:\n\t0: dog"}, "data.yaml, line 2 is not YAML"),
+        ({"data.yaml": "names:\n  0: dog\n  1:"}, 'no list of classes under "names"'),
+        ({"x.json": COCO | {"categories": [{"id": 7, "name": None}]}}, "a class has no name"),
+        ({"source.json": {"two_wheeler_box_includes_rider": "false"}}, "is true or false"),
         ({"a.txt": "1 0.5 0.5"}, "a label is a class, then"),
         ({"data.yaml": "nc: 2"}, 'no list of classes under "names"'),
         ({"source.json": {"labelled_classes": ["car"]}}, "a list of class numbers"),
