@@ -21,7 +21,7 @@ PI_CONSOLE = "/dev/ttyAMA0"
 PI_CAMERA = {"source": "pi", "full_view": True}
 JETSON_CONSOLE = "/dev/ttyGS0"
 JETSON_MARK = Path("/etc/nv_tegra_release")
-FILE_KEYS = ("_file", "model")  # how the settings that name a file to read end
+FILE_KEYS = ("_file", "model", "gtfs")  # how the settings that name a file to read end
 
 
 def add_site(bundle: Bundle, profile_or_file: str) -> list[str]:
@@ -69,8 +69,8 @@ def _take_prepared(path: Path, folder: Path) -> str:
     load_config(path)
     text = ConfigFile(path).text()
     for key, name in leaves(tomlkit.parse(text).unwrap()):
-        if key.endswith(FILE_KEYS):
-            if Path(name).name != name or name == SITE:
+        if key.lower().endswith(FILE_KEYS):
+            if Path(name).name != name or name == SITE or not (path.parent / name).is_file():
                 raise UserError(f"{path}: to go on the card, {key} must name a file beside it")
             shutil.copyfile(path.parent / name, folder / name)
     return text

@@ -13,7 +13,8 @@ from edge.io.passphrase import matches
 from edge.resources import PROFILE_NAMES
 from edge.workstation.flash import card as cards
 from edge.workstation.flash.installer import Bundle, sha256
-from edge.workstation.flash.site import fresh_site, write_site
+from edge.workstation.flash.site import _take_prepared, fresh_site, write_site
+from tests.apps.bus.town import tables, write_feed
 from tests.workstation.flash.support import (
     BOOT_START,
     CONFIG,
@@ -93,6 +94,17 @@ def test_a_prepared_configuration_goes_with_its_comments_and_its_files(flash):
     site = boot_files("out.img", Path("boot")) / "streetedge/site"
     assert (site / "site.toml").read_text().startswith("# High Street")
     assert Path(load_config(site / "site.toml").mqtt.password_file).read_text() == "broker password"
+
+
+def test_a_buss_feed_goes_on_the_card_and_a_key_may_be_in_capitals(flash):
+    feed, stops = write_feed(Path("town.zip")).read_bytes(), "\n".join(tables()["stops.txt"])
+    Path("stops.txt").write_text(stops)
+    site = 'profile = "bus"\n[[doors]]\nname = "1"\n[route]\n'
+    for name, line in ("a", 'gtfs = "town.zip"'), ("b", 'Stops_File = "stops.txt"'):
+        Path(f"{name}.toml").write_text(site + line)
+        Path(name).mkdir()
+        _take_prepared(Path(f"{name}.toml"), Path(name))
+    assert Path("a/town.zip").read_bytes() == feed and Path("b/stops.txt").read_text() == stops
 
 
 def cut(name, size_bytes):
