@@ -20,7 +20,9 @@ def ask_passphrase() -> str:
 
 def obey(client: Client, line: str) -> None:
     """`events` alone listens until it is interrupted, and `events SECONDS` for that long."""
-    line = line.strip()
+    if "\0" in line:
+        raise UserError("the script is not plain text; if it is UTF-16, save it as UTF-8")
+    line = line.removeprefix("\ufeff").strip()
     name, _, rest = line.partition(" ")
     if not line or line.startswith("#"):
         return

@@ -5,17 +5,21 @@ import io
 import json
 import re
 import unicodedata
+from unittest import mock
 
 import pytest
 
 from edge.apps.bus.route import Stops
+from edge.config.fleet import MqttConfig
 from edge.config.load import load_config
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
 from edge.hal.recordings.choose import open_recording
+from edge.io.fleet.link import Credentials
 from edge.samples import GpsFix
 from edge.text import number, read_table, read_text
 from edge.workstation.bus.count_sheet import read_sheet
+from edge.workstation.console import obey
 from tests.commands.common import edge, refusal
 
 CAMERA = {
@@ -331,3 +335,28 @@ def test_check_opens_every_file_that_a_configuration_names(tmp_path):
     assert edge("check", site, "--set=state_dir=new", "--set=doors=[{name='a'}]").status == 0
     site.write_text('profile = "bike"\n[warning]\npath_model = "stops.txt"\n')
     assert "warning.path_model:" in refusal("check", site)
+
+
+@pytest.mark.parametrize("password", ["sécret word", "secret "])
+def test_blank_lines_are_no_part_of_a_password_and_a_stray_space_is_pointed_out(
+    tmp_path, caplog, password
+):
+    (path := tmp_path / "password").write_text(f"\r\n{password}\r\n  \r\n", "utf-16")
+    config = MqttConfig(url="mqtt://127.0.0.1", topic="a", username="a", password_file=str(path))
+    assert Credentials(config).password == password
+    assert ("ends with a space" in caplog.text) == password.endswith(" ")
+
+
+def test_a_consoles_script_may_begin_with_a_mark_and_must_not_be_utf16():
+    client = mock.MagicMock()
+    obey(client, "\ufeffstatus\r\n")
+    with pytest.raises(UserError, match="save it as UTF-8"):
+        obey(client, "status".encode("utf-16").decode(errors="surrogateescape"))
+    assert [call.args[0] for call in client.ask.call_args_list] == ["status"]
+
+
+def test_a_sensors_table_without_rows_is_pointed_out(tmp_path, caplog):
+    (tmp_path / "camera.json").write_text(json.dumps(CAMERA))
+    (tmp_path / "speed.csv").write_text("t_s,speed_mps\n")
+    assert [sample.speed_mps for sample in samples(tmp_path)] == [None, None]
+    assert "speed.csv has a header and no rows" in caplog.text

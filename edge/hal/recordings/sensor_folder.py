@@ -124,7 +124,9 @@ class _Readings:
         self._rows = np.fromiter(values, float).reshape(-1, len(columns))
         self._latest_s = np.maximum.accumulate(self._rows[:, 0])
         self._given = 0
-        if len(self._rows) and self._latest_s[0] > end_s:
+        if path.exists() and not len(self._rows):
+            log.warning("%s has a header and no rows", path)
+        elif len(self._rows) and self._latest_s[0] > end_s:
             log.warning("%s begins after the last frame; t_s counts from the first frame", path)
 
     def until(self, t_s: float) -> Floats | None:

@@ -42,7 +42,7 @@ class Credentials:
     def __init__(self, config: MqttConfig) -> None:
         self.password: str | None = None
         if config.password_file:
-            self.password = read_text(Path(config.password_file), 1).rstrip("\r\n")
+            self.password = _read_password(Path(config.password_file))
         self.tls = _tls_context(config) if config.uses_tls else None
 
 
@@ -162,6 +162,14 @@ def _turn(client: Client) -> None:
         raise ConnectionError("the connection was lost")
 
 
+def _read_password(path: Path) -> str:
+    """Blank lines are no part of it. Spaces on its own line may be, so they stay."""
+    password = "\n".join(filter(str.strip, read_text(path, 1).split("\n")))
+    if password != password.strip():
+        log.warning("the password in %s begins or ends with a space, which counts", path)
+    return password
+
+
 def _tls_context(config: MqttConfig) -> ssl.SSLContext:
     """The broker's certificate and name are always checked."""
     try:
@@ -178,4 +186,6 @@ def _tls_context(config: MqttConfig) -> ssl.SSLContext:
 
 
 def _reason(error: OSError, more: str = "") -> str | None:
-    return f"not a PEM certificate{more}" if isinstance(error, ssl.SSLError) else error.strerror
+    if not isinstance(error, ssl.SSLError):
+        return error.strerror
+    return f"not a PEM certificate{more}; PEM is plain text, and neither UTF-16 nor DER"

@@ -65,9 +65,9 @@ class Coverage(BaseModel):
 
 def read_coverage(path: Path) -> Coverage:
     try:
-        kept = Coverage.model_validate(json.loads(read_text(path, LIMIT_MB)))
+        match content := json.loads(read_text(path, LIMIT_MB)):
+            case {"format_version": int(version)} if version > FORMAT_VERSION:
+                raise NewerFormatError(path, version)  # before its fields pass for damage
+        return Coverage.model_validate(content)
     except (ValidationError, ValueError, RecursionError):
         raise UserError(f"{path} is damaged; remove it to count without it") from None
-    if kept.format_version > FORMAT_VERSION:
-        raise NewerFormatError(path, kept.format_version)
-    return kept
