@@ -11,6 +11,8 @@ import termios
 
 import serial
 
+from edge.hal.waiting import wait_at_most
+
 READ_BYTES = 512  # at a time, so that a flood cannot crowd out a frame
 REOPEN_S = 1.0
 
@@ -50,8 +52,7 @@ class SerialPort:
         self._readable.clear()
         loop.add_reader(port.fileno(), self._readable.set)
         try:
-            with contextlib.suppress(asyncio.TimeoutError):
-                await asyncio.wait_for(self._readable.wait(), timeout_s)
+            await wait_at_most(self._readable, timeout_s)
         finally:
             if port.is_open:
                 loop.remove_reader(port.fileno())

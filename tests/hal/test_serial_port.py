@@ -1,4 +1,5 @@
 import asyncio
+import time
 
 import pytest
 
@@ -46,3 +47,21 @@ def test_a_reader_that_stops_costs_whole_messages_and_no_waiting(cable):
         assert received == (b"x" * 99 + b"\n") * accepted
 
     asyncio.run(flood())
+
+
+@pytest.mark.parametrize("turns", range(5))
+def test_a_stop_is_not_lost_when_bytes_arrive_with_it(cable, turns):
+    async def stop():
+        port = SerialPort(str(cable.path), 9600)
+        reading = asyncio.create_task(port.read(5))
+        await asyncio.sleep(0.01)
+        cable.send(b"in")
+        time.sleep(0.01)  # noqa: ASYNC251  (the loop must not turn until they are there)
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        was_reading = reading.cancel()
+        await asyncio.wait([reading])
+        port.close()
+        assert reading.cancelled() == was_reading
+
+    asyncio.run(stop())

@@ -17,6 +17,7 @@ from edge.errors import StuckError
 from edge.hal.cameras.device import CameraDevice, LoginError
 from edge.hal.cameras.ring import FrameRing
 from edge.hal.frame_size import FrameSize
+from edge.hal.waiting import wait_at_most
 from edge.samples import Sample
 
 REOPEN_AFTER_STALE_PERIODS = 3
@@ -103,8 +104,7 @@ class LiveCamera:
             attempt = self._current_attempt()
             if sample := self._take_frame(attempt):
                 return sample
-            with contextlib.suppress(asyncio.TimeoutError):
-                await asyncio.wait_for(self._news.wait(), TICK_S)
+            await wait_at_most(self._news, TICK_S)
             if sample := self._take_frame(attempt):  # news of a frame that is too old is silence
                 return sample
             if fault := self._silence(attempt):
