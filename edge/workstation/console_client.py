@@ -64,7 +64,10 @@ class Client:
             if line.startswith(ERROR):
                 raise _refusal("\n".join([*lines, line.removeprefix(ERROR)]))
             lines.append(line.removeprefix(INDENT))
-        raise NoAnswerError(f"no answer on {self._port.port}; is the device on, at this baud rate?")
+        raise NoAnswerError(
+            f"no answer on {self._port.port}; is the device on, at this baud rate? "
+            "It is silent while it starts, which takes minutes the first time"
+        )
 
     def ask_json(self, command: str, quiet_s: float = QUIET_S) -> Any:
         """For a reply of `name: JSON` lines."""
