@@ -1,4 +1,4 @@
-"""Compiles kernels in a process of their own, and loads them without the compiler.
+"""Compiles kernels in a process of their own.
 
 Compiling takes over 100 MB that numba never gives back, and a device runs for years. So a child
 fills the cache and exits, and this process only loads the result.
@@ -10,11 +10,14 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from numba.core import caching, event
-from numba.core.runtime import rtsys
+from numba.core import event
+
+from edge.hal.system import release_free_memory
+from edge.runtime import kernel_loading
+
+kernel_loading.install()
 
 Result = TypeVar("Result")
 
@@ -38,28 +41,21 @@ class _Refusal(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _load_without_compiler(cache: caching.Cache, signature: object, context: Any) -> object:
-    """numba imports its whole compiler before it loads a kernel: 47 MB and half a second.
-
-    Machine code needs only the runtime. A compilation, if one follows, imports the rest itself.
-    """
-    context.refresh = partial(rtsys.initialize, context)
-    try:
-        return _load_overload(cache, signature, context)
-    finally:
-        del context.refresh
-
-
-_load_overload, caching.Cache.load_overload = caching.Cache.load_overload, _load_without_compiler
-
-
 def run_compiled(job: Callable[[], Result], rehearsal: Callable[[], object]) -> Result:
     """`job` may be cut short and run again. `rehearsal` is picklable, and calls its kernels."""
+    kernel_loading.start_runtime()
     with suppress(_NotCachedError), event.install_listener("numba:compile", _Refusal()):
         return job()
-    gc.collect()  # what the job had built so far
+    release_leftovers()  # of the job so far: the child needs the room
     # If the child fails, so will the job here, and with the proper message.
     message = pickle.dumps(sys.path) + pickle.dumps(rehearsal)
     with suppress(OSError):  # where no child can be started, this process compiles
         subprocess.run([sys.executable, "-c", CHILD], input=message, stderr=subprocess.DEVNULL)
     return job()
+
+
+def release_leftovers() -> None:
+    """Gives back what only the loading of kernels and the warming up have needed."""
+    gc.collect()
+    kernel_loading.release_llvm()
+    release_free_memory()

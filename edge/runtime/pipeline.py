@@ -1,6 +1,5 @@
 """What a device and a replay both build from a configuration."""
 
-import gc
 from functools import partial
 from pathlib import Path
 
@@ -13,9 +12,8 @@ from edge.apps.app import App, FirstReleaseApp
 from edge.apps.profile import load_profile
 from edge.config.sections import DeviceConfig
 from edge.hal.detectors import Detector, open_detector, open_roi_detector
-from edge.hal.system import release_free_memory
 from edge.io.state import Checkpoint, StateFolder
-from edge.runtime.compiling import run_compiled
+from edge.runtime.compiling import release_leftovers, run_compiled
 from edge.runtime.detection_scheduler import DetectionScheduler
 from edge.runtime.detector_runner import DetectorRunner
 from edge.samples import blank_image
@@ -58,8 +56,7 @@ class Pipeline:
         detector, scheduler = run_compiled(
             partial(self._prepare, *needs), partial(_rehearse, self.config, *needs)
         )
-        gc.collect()
-        release_free_memory()
+        release_leftovers()
         return DetectorRunner(self.config.detector, detector, worker, scheduler)
 
     def _prepare(

@@ -107,11 +107,11 @@ def serve(
         start.part = "application"
         pipeline = Pipeline(config, state_folder_of(config))
         start.part = "model"
+        if REALSENSE.fullmatch(config.camera.source):
+            run_compiled(rehearse_alignment, rehearse_alignment)
         detector_runner = pipeline.warm_up(
             True, True, config.camera.size_px, Worker("detector", capacity=1)
         )
-        if REALSENSE.fullmatch(config.camera.source):
-            run_compiled(rehearse_alignment, rehearse_alignment)
         start.part = "sensors and stores"
         device = Device(pipeline, outputs, detector_runner, publisher)
         device.restarts = start.restarts

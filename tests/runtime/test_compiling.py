@@ -4,7 +4,7 @@ from tests.support import ROOT
 
 PROGRAM = """
 from edge.algos.outer import outer, call
-from edge.compiling import run_compiled
+from edge.runtime.compiling import run_compiled
 run_compiled(call, call)
 print(sum(outer.stats.cache_hits.values()), sum(outer.stats.cache_misses.values()))
 """
@@ -12,7 +12,9 @@ print(sum(outer.stats.cache_hits.values()), sum(outer.stats.cache_misses.values(
 
 def test_a_cold_kernel_is_compiled_by_the_child_and_only_loaded_here(tmp_path):
     algos = copy_with_two_kernels(tmp_path)
-    (tmp_path / "edge/compiling.py").write_text((ROOT / "edge/runtime/compiling.py").read_text())
+    for name in ("runtime/compiling", "runtime/kernel_loading", "hal/system", "hal/library_pages"):
+        (copy := tmp_path / f"edge/{name}.py").parent.mkdir(exist_ok=True)
+        copy.write_text((ROOT / f"edge/{name}.py").read_text())
     with (algos / "outer.py").open("a") as file:
         file.write("def call():\n    outer()\n")
     assert output(tmp_path, PROGRAM) == "1 1"  # a miss that was refused, and then a hit

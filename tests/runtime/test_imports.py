@@ -1,5 +1,6 @@
-"""What the service loads."""
+"""What the service loads, and what it keeps in memory."""
 
+import re
 import subprocess
 import sys
 
@@ -8,7 +9,7 @@ import pytest
 from edge.resources import PROFILE_NAMES, example_config
 from tests.support import ENVIRONMENT
 
-# Runs `edge run` until its loop has turned for a second, and then lists the modules.
+# Runs `edge run` until its loop has turned for a second, and then lists its mappings and modules.
 RUN = """
 import os, sys
 from edge.cli import main
@@ -16,6 +17,7 @@ from edge.runtime.loop import Loop
 
 def list_modules(loop, sample, stamp=Loop._stamped):
     if loop.t_s > 1:
+        print(open("/proc/self/smaps").read(), file=sys.stderr)
         print("MODULES", *sys.modules, file=sys.stderr, flush=True)
         os._exit(0)
     return stamp(loop, sample)
@@ -23,6 +25,9 @@ def list_modules(loop, sample, stamp=Loop._stamped):
 Loop._stamped = list_modules
 main()
 """
+LLVM_CODE_KB = re.compile(r" r-xp .*/libllvmlite.*\n(?:.*\n)*?Rss: +(\d+)")
+# Any kernel can bring these in: the compiler is 47 MB, and scipy 17 MB.
+COMPILER = {"numba.np.arrayobj", "numba.np.arraymath", "scipy.linalg"}
 
 
 def rooms_loaded(profile, source, folder):
@@ -33,6 +38,9 @@ def rooms_loaded(profile, source, folder):
     result = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, timeout=300)
     modules = result.stderr.partition("MODULES")[2].split()
     assert f"edge.apps.{profile}.app" in modules, result.stderr
+    if source != "simulated":  # which has kernels of its own to load
+        assert int(LLVM_CODE_KB.search(result.stderr)[1]) < 1024
+        assert not COMPILER & set(modules)
     return {"edge.sim", "edge.workstation", "jinja2", "rich"} & set(modules)
 
 
