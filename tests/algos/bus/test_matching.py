@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -7,6 +9,7 @@ from edge.algos.bus.counter import DoorCounter
 from edge.algos.bus.matching import MAX_RIDERS, Matcher
 from edge.algos.bus.mounting import Line
 from edge.algos.bus.reid_features import NAMES, SHAPES
+from edge.sim.bus.mountings import overhead
 from tests.apps.bus.common import features_of
 from tools.bus import baselines, riders
 
@@ -67,12 +70,35 @@ def test_reds_on_both_sides_of_zero_are_one_hue():
     )
 
 
-def test_rendered_riders_are_matched_at_least_as_well_as_by_the_papers_methods():
+def assert_matched(least_percent, least_single_percent):
+    """Each rider is 5 points."""
     pool = riders.film_riders(20, seed=5, light_change=1.0)
     trip = riders.draw_trip(np.random.default_rng(0), pool, 20)
     results = riders.compare([trip], riders.Tuning(list(range(len(NAMES))), (50, 500, 50)))
-    assert results["streetedge"] >= max(50, results["beam of 1,000"], results["waiting pool"])
-    assert min(results["single, KNN"], results["single, QDA"]) >= 25  # each rider is 5 points
+    assert results["streetedge"] >= max(
+        least_percent, results["beam of 1,000"], results["waiting pool"]
+    )
+    assert min(results["single, KNN"], results["single, QDA"]) >= least_single_percent
+
+
+def in_the_same_clothes(random, person):
+    head, shoulders, neck = 1 + random.normal(0, 0.03, 3)
+    return replace(
+        person,
+        head_m=head * person.head_m,
+        shoulders_m=shoulders * person.shoulders_m,
+        neck_m=neck * person.neck_m,
+    )
+
+
+def test_unchanged_riders_under_a_high_camera_are_nearly_all_matched(monkeypatch):
+    monkeypatch.setattr(riders, "on_a_header", overhead)
+    monkeypatch.setattr(riders, "on_another_passage", in_the_same_clothes)
+    assert_matched(95, 75)
+
+
+def test_riders_who_change_under_a_low_camera_are_matched_as_well_as_by_the_papers_methods():
+    assert_matched(50, 25)
 
 
 def test_a_wide_beam_is_exact_and_the_pool_mends_what_greed_breaks():
