@@ -234,9 +234,8 @@ def test_times_from_before_the_clock_was_set_are_corrected(desk):
 @pytest.mark.parametrize("profile", ["bus", "bike"])
 def test_the_other_profiles_exports_are_the_devices_own(profile, desk, tmp_path):
     layout, config = load_records(profile), load_config(example_config(profile))
-    with contextlib.closing(
-        read_store(ROOT / "tests/fixtures/format-1" / layout.file_name, 1)
-    ) as old:
+    copy = shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "old")  # reading adds files
+    with contextlib.closing(read_store(copy / layout.file_name, 1)) as old:
         stored = [row for _, row in old.rows(layout.table)]
     events = [{key: it for key, it in row.items() if not key.startswith("utc")} for row in stored]
     dating = {"time_trusted": True, "time_source": "network"}
