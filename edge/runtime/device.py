@@ -14,11 +14,11 @@ from edge.hal.pins import Outputs
 from edge.runtime.clock import Clock
 from edge.runtime.detector_runner import DetectorRunner
 from edge.runtime.event_publisher import EventPublisher
-from edge.runtime.host import Diagnosis, Host, Job
+from edge.runtime.host import Host, Job
 from edge.runtime.load import LeastRate, Shedding
 from edge.runtime.loop import Loop
 from edge.runtime.pipeline import Pipeline
-from edge.runtime.remedies import diagnose
+from edge.runtime.remedies import Diagnosis, diagnose_all
 from edge.runtime.supervision import Supervision
 from edge.runtime.tallies import load_tallies, save_tallies
 from edge.runtime.timing import Durations
@@ -70,8 +70,7 @@ class Device(Host):
         return sum(camera.dropped for camera in self.device_io.cameras)
 
     def diagnoses(self) -> list[Diagnosis]:
-        causes = {f"{camera.name}_missing": camera.error for camera in self.device_io.cameras}
-        return [diagnose(fault, causes.get(fault)) for fault in self.loop.faults.names]
+        return diagnose_all(self.loop.faults.names, self.device_io.cameras)
 
     async def run(self, side_jobs: Sequence[Job]) -> int:
         """Until it is stopped or fails; returns the exit status. A side job may end early."""

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Coroutine, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from edge.config.sections import ConsoleConfig, DeviceConfig
 from edge.errors import StuckError, UserError
@@ -15,16 +15,11 @@ from edge.events import event
 from edge.hal import systemd
 from edge.runtime.clock import Clock
 from edge.runtime.event_publisher import EventPublisher
+from edge.runtime.remedies import Diagnosis
 
 Job = Coroutine[Any, Any, None]
 
 log = logging.getLogger(__name__)
-
-
-class Diagnosis(NamedTuple):
-    fault: str
-    cause: str
-    remedy: str
 
 
 class Host:

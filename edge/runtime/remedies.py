@@ -1,6 +1,9 @@
 """What each fault means, and what to do about it: for the console's `status`, and the doctor."""
 
-from edge.runtime.host import Diagnosis
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from edge.hal.cameras.live import LiveCamera
 
 # By the end of a fault's name, which may begin with a sensor's: the cause, and the remedy.
 REMEDIES = {
@@ -25,6 +28,8 @@ REMEDIES = {
     "dark": ("the picture is dark", "take off the lens cap, or light the scene"),
     "glare": ("the picture is washed out", "aim it away from the sun, or fit a hood"),
     "covered": ("the picture has no detail", "clean the window, and check the focus"),
+    "blind": ("too little of the picture has depth", "clean the window, or shade it from the sun"),
+    "no_floor": ("the floor cannot be found", "aim the camera down at the floor of the doorway"),
     "moved": ("it no longer points where it did", "aim it back, or mark the ground points again"),
     "detector": (
         "the detector fails, or takes longer than detector.timeout_s",
@@ -36,8 +41,19 @@ REMEDIES = {
 ELSEWHERE = "see this profile's page in the manual"
 
 
+class Diagnosis(NamedTuple):
+    fault: str
+    cause: str
+    remedy: str
+
+
 def diagnose(fault: str, cause: str | None = None) -> Diagnosis:
     """`cause` is the driver's own word, if it has one."""
     fitting = (it for end, it in REMEDIES.items() if f"_{fault}".endswith(f"_{end}"))
     usual_cause, remedy = next(fitting, (fault.replace("_", " "), ELSEWHERE))
     return Diagnosis(fault, cause or usual_cause, remedy)
+
+
+def diagnose_all(faults: Iterable[str], cameras: Iterable[LiveCamera]) -> list[Diagnosis]:
+    causes = {f"{camera.name}_missing": camera.error for camera in cameras}
+    return [diagnose(fault, causes.get(fault)) for fault in faults]

@@ -18,7 +18,8 @@ from edge.hal import system
 from edge.hal.claim import Claim
 from edge.runtime.clock import Clock
 from edge.runtime.event_publisher import EventPublisher
-from edge.runtime.host import Diagnosis, Host, Job
+from edge.runtime.host import Host, Job
+from edge.runtime.remedies import Diagnosis
 from edge.runtime.supervision import Supervision
 
 FAULT = "cannot_start"  # the installer knows this name

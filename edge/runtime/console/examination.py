@@ -8,7 +8,7 @@ from edge.config.file import ConfigFile
 from edge.errors import UserError
 from edge.runtime.device import Device
 from edge.runtime.doctor import parts
-from edge.runtime.doctor.findings import FAIL, Finding, appendices, of_mounting
+from edge.runtime.doctor.findings import Finding, appendices, of_faults, of_mounting
 from edge.runtime.doctor.jumper import try_jumper
 from edge.runtime.doctor.sensors import SensorWatch
 from edge.runtime.host import Host
@@ -26,10 +26,7 @@ class Examination:
 
     async def doctor(self, _: str) -> list[str]:
         device, config = self._device, self._device.config
-        found = [
-            Finding(FAIL, "health", f"{fault}: {cause}", remedy)
-            for fault, cause, remedy in device.diagnoses()
-        ]
+        found = of_faults(device.diagnoses())
         if isinstance(device, Device):
             found += await _watch(device)
             found += of_mounting(device.pipeline.profile.advice_for(device.pipeline.app))

@@ -7,6 +7,7 @@ from edge.addresses import scrubbed
 from edge.config import keys
 from edge.config.sections import DeviceConfig
 from edge.runtime.doctor import facts
+from edge.runtime.remedies import Diagnosis
 
 OK, WARN, FAIL = "ok", "warn", "FAIL"
 APPENDIX = "## "  # starts each part of a report that follows the findings
@@ -22,6 +23,10 @@ class Finding(NamedTuple):
         yield scrubbed(f"{self.verdict:4}  {self.part:12} {'; '.join(self.text.splitlines())}")
         if self.mend:
             yield f"{'':19}to mend: {self.mend}"
+
+
+def of_faults(diagnoses: Iterable[Diagnosis], part: str = "health") -> list[Finding]:
+    return [Finding(FAIL, part, f"{fault}: {cause}", remedy) for fault, cause, remedy in diagnoses]
 
 
 def of_mounting(advice: Mapping[str, str]) -> list[Finding]:

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 
 import serial
 
@@ -15,16 +14,18 @@ from edge.apps.profile import DeviceIO
 from edge.config.keys import leaves
 from edge.config.sections import DeviceConfig
 from edge.errors import StuckError, UserError
-from edge.hal import gpio_header, system, systemd
+from edge.hal import gpio_header, system
 from edge.hal.cameras.choose import for_device
 from edge.hal.detectors import open_detector
 from edge.hal.pins import Outputs
 from edge.runtime.clock import Clock
 from edge.runtime.doctor import facts
-from edge.runtime.doctor.findings import FAIL, OK, WARN, Finding, of_mounting
+from edge.runtime.doctor.findings import FAIL, OK, WARN, Finding, of_faults, of_mounting
 from edge.runtime.doctor.jumper import check_pins, try_jumper
 from edge.runtime.doctor.sensors import MIN_FPS, SensorWatch
+from edge.runtime.host import state_folder_of
 from edge.runtime.pipeline import Pipeline
+from edge.runtime.remedies import diagnose
 from edge.samples import Source, blank_image
 
 MIN_FREE_MB = 100
@@ -39,7 +40,7 @@ def examine(
 ) -> Iterator[Finding]:
     """On a board whose service is stopped."""
     config = for_device(config)
-    clock = Clock(Path(config.state_dir) if config.state_dir else None)
+    clock = Clock(state_folder_of(config))
     checks = passive_checks(config, clock) | active_checks(config, watch_s)
     if jumper:
         check_pins(config, *jumper)
@@ -126,8 +127,7 @@ def _ports(config: DeviceConfig, has_console: bool) -> Iterator[Finding]:
 
 
 def _storage(config: DeviceConfig) -> Iterator[Finding]:
-    folder = Path(config.state_dir) if config.state_dir else systemd.state_directory()
-    if folder is None:
+    if (folder := state_folder_of(config)) is None:
         mend = "set state_dir, unless the systemd unit runs it: that gives it a folder"
         yield Finding(WARN, "storage", "no state_dir, so nothing is kept", mend)
         return
@@ -192,4 +192,5 @@ async def _sensors(config: DeviceConfig, watch_s: float) -> list[Finding]:
         watching = asyncio.gather(*map(follow, device_io.sources))
         await asyncio.wait_for(watching, watch_s + config.camera.open_timeout_s + 1)
     found = [*watch.faults(device_io), *watch.findings(device_io, watch_s)]
-    return found + of_mounting(profile.advice_for(app))
+    # A depth camera that delivers may still see nothing, and only the application can tell.
+    return found + of_faults(map(diagnose, app.faults)) + of_mounting(profile.advice_for(app))

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from edge.apps.profile import DeviceIO
 from edge.hal.gps import GpsReceiver
 from edge.runtime.doctor import facts
-from edge.runtime.doctor.findings import FAIL, OK, WARN, Finding
-from edge.runtime.remedies import diagnose
+from edge.runtime.doctor.findings import FAIL, OK, WARN, Finding, of_faults
+from edge.runtime.remedies import diagnose, diagnose_all
 from edge.samples import Sample
 
 MIN_FPS = 4.0
@@ -35,10 +35,8 @@ class SensorWatch:
             self._sizes_px[sample.sensor] = sample.size_px
 
     def faults(self, device_io: DeviceIO) -> Iterator[Finding]:
-        causes = {f"{camera.name}_missing": camera.error for camera in device_io.cameras}
         for sensor, names in self._faults.items():
-            for name, cause, remedy in (diagnose(name, causes.get(name)) for name in names):
-                yield Finding(FAIL, sensor, f"{name}: {cause}", remedy)
+            yield from of_faults(diagnose_all(names, device_io.cameras), sensor)
         for camera in device_io.cameras:
             if camera.name not in self._faults:
                 yield Finding(FAIL, camera.name, "no frame came", diagnose("stale").remedy)

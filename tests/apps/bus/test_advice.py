@@ -24,6 +24,15 @@ def test_the_doctor_says_how_to_move_the_camera(monkeypatch):
     ]
 
 
+def test_the_doctor_fails_a_camera_that_delivers_and_sees_nothing(monkeypatch):
+    monkeypatch.setattr(doorway.Doorway, "_add_noise", lambda _, depth_m, __: 0 * depth_m)
+    monkeypatch.setattr("edge.algos.bus.counter.BAD_FOR_S", 0.0)
+    small = "camera.width_px=128", "camera.height_px=72", "camera.fps=10"
+    config = load_config(EXAMPLE, ["camera.source=simulated", *small])
+    found = asyncio.run(parts._sensors(config, watch_s=0.3))
+    assert any(item.verdict == "FAIL" and "front_blind" in item.text for item in found)
+
+
 def test_the_status_gives_the_set_up_page_advice_only_while_there_is_some():
     bus = Bus()
     pipeline = SimpleNamespace(profile=PROFILE, app=bus.app, config=bus.app.config)
