@@ -19,13 +19,14 @@ HEADING = re.compile(r"\s*\[\[?\s*([\w.]+)")
 def salvage_console(text: str, path: Path, overrides: Sequence[str]) -> ConsoleConfig:
     """Each setting that is wrong takes its default. A wrong hash leaves the console read-only."""
     try:
-        given = parse_document(text, path).unwrap().get("console")
+        given = _in_lower_case(parse_document(text, path).unwrap()).get("console")
     except UserError:
         given = _line_by_line(text, path)
-    settings = dict(given) if isinstance(given, dict) else {}
+    settings = _in_lower_case(given)
     for key, _, value in (override.partition("=") for override in overrides):
-        if key.strip().startswith("console."):
-            settings[key.strip().removeprefix("console.")] = parse_value(value.strip())
+        section, _, name = key.strip().lower().partition(".")
+        if section == "console":
+            settings[name] = parse_value(value.strip())
     context = {"folder": path.absolute().parent}
     try:
         return ConsoleConfig.model_validate(settings, context=context)
@@ -35,14 +36,19 @@ def salvage_console(text: str, path: Path, overrides: Sequence[str]) -> ConsoleC
     return ConsoleConfig.model_validate(sound, context=context)
 
 
+def _in_lower_case(section: object) -> dict[str, Any]:
+    """The loader reads keys in any letter case, so the file may have worked with them."""
+    return {key.lower(): it for key, it in section.items()} if isinstance(section, dict) else {}
+
+
 def _line_by_line(text: str, path: Path) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     section = ""
     for line in text.splitlines():
         if heading := HEADING.match(line):
-            section = heading[1]
-        elif section == "console" or (not section and line.lstrip().startswith("console")):
+            section = heading[1].lower()
+        elif section == "console" or (not section and line.lstrip().lower().startswith("console")):
             with contextlib.suppress(UserError, TypeError, ValueError):
-                found = parse_document(line, path).unwrap()
+                found = _in_lower_case(parse_document(line, path).unwrap())
                 settings.update(found if section else found.get("console", {}))
     return settings

@@ -75,6 +75,8 @@ def test_the_console_leads_from_one_failure_to_the_next(tmp_path):
         ),
         (f'profile = "tram"\nconsole.{PORT}console.baud = "fast"', "", 115_200),
         (f"[camera\nconsole.baud = 1200\n[console]\n{PORT}", "", 115_200),
+        (f"[Console]\n{PORT.replace('port', 'Port', 1)}BAUD = 2400", "", 2400),
+        (f"[camera\n[CONSOLE]\n{PORT}Baud = 2400", "", 2400),
         ("", f'profile = "bus"\n[console]\n{PORT}baud = 4800', 4800),
         ("\0\0\0", f"[console]\n{PORT}baud = 4800", 4800),
         ('profile = "bus"', f"[console]\n{PORT}", None),
