@@ -56,7 +56,7 @@ def rebuild(
 
     with database.transaction():
         profile = _profile(database, device)
-        recipe, config = STORES[profile], _config(database, device, profile)
+        recipe, (config, notes) = STORES[profile], _config(database, device, profile)
         clocks, messages = _clocks(database, device), _messages(database, device, recipe, span_s)
         gaps = "SELECT sum(last_seq - first_seq + 1.0 - messages) FROM fleet_runs WHERE device = ?"
         missing = int(database.rows(gaps, device)[0][0] or 0)
@@ -77,10 +77,10 @@ def rebuild(
                 table[rebuilt.number or len(table) + 1] = rebuilt.row
         for table_name, table in tables.items():
             store.put_numbered(table_name, table.items())
-    notes = [f"{unusable} messages lacked the fields of their type, and are left out."] * (
-        unusable > 0
-    )
-    notes += [f"{missing} of this device's messages, of any date, never arrived."] * (missing > 0)
+    if unusable:
+        notes.append(f"{unusable} messages lacked the fields of their type, and are left out.")
+    if missing:
+        notes.append(f"{missing} of this device's messages, of any date, never arrived.")
     return config, notes
 
 
@@ -95,8 +95,9 @@ def _profile(database: Database, device: str) -> str:
     return str(profile)
 
 
-def _config(database: Database, device: str, profile: str) -> DeviceConfig:
-    """From its latest `settings` event, as far as that can be used."""
+def _config(database: Database, device: str, profile: str) -> tuple[DeviceConfig, list[str]]:
+    """From its latest `settings` event. If that cannot be used: the defaults, and a note."""
+    notes = []
     least: dict[str, Any] = {"profile": profile}
     if profile == "bus":
         least |= {"doors": [{"name": "1"}], "vehicle_id": device.rpartition("/")[2]}
@@ -112,10 +113,11 @@ def _config(database: Database, device: str, profile: str) -> DeviceConfig:
                 section, _, field = key.rpartition(".")
                 if field in (source := sent.get(section, {}) if section else sent):
                     (taken.setdefault(section, {}) if section else taken)[field] = source[field]
-            return config_from(taken)
+            return config_from(taken), []
+        notes.append("The device's settings could not be used; the time zone and units may differ.")
     with suppress(UserError):
-        return config_from(least)
-    return config_from(least | {"vehicle_id": "bus"})  # its topic will not do for a name
+        return config_from(least), notes
+    return config_from(least | {"vehicle_id": "bus"}), notes  # its topic will not do for a name
 
 
 Clocks = dict[str, list[tuple[int, float, ClockSetting]]]  # by run: seq, UTC at t_s = 0, setting

@@ -257,6 +257,13 @@ def test_an_interval_with_impossibly_many_speeds_is_left_out(desk):
     assert desk.export("device=f/a")["notes.txt"].startswith(b"1 messages")
 
 
+def test_an_export_says_so_when_the_devices_settings_cannot_be_used(desk):
+    (item,), _ = survey_events([busy_interval(0, random.Random(0), 50)])
+    settings = {"report": {"time_zone": "Asia/Tokyo", "of_a_later_release": 1}}
+    desk.send("f/a", event(0, "settings", settings=settings), item)
+    assert b"settings could not be used" in desk.export("device=f/a")["notes.txt"]
+
+
 def test_a_database_that_cannot_hold_every_name_is_refused(postgres):
     with psycopg.connect(postgres.url, autocommit=True) as server:
         server.execute("CREATE DATABASE latin ENCODING 'LATIN1' TEMPLATE template0")
