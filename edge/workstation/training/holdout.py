@@ -4,11 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
 
 import cv2
 import numpy as np
 
-from edge.algos.kernel import Floats32
+from edge.algos.kernel import Bools, Floats32
 from edge.workstation.training.labels import Picture, read_image
 
 THUMBNAIL_PX = (32, 24)
@@ -34,7 +36,7 @@ class Split:
 def hold_out(sets: Sequence[Sequence[Picture]], share: float) -> Split:
     """Whole cameras where a set has enough of them, and otherwise the end of each sequence."""
     split = Split()
-    for pictures in map(_with_cameras, sets):
+    for pictures in map(_with_cameras, _joined(sets)):
         chosen = _choose_cameras(pictures, share)
         for camera in dict.fromkeys(picture.camera for picture in pictures):
             sequence = sorted((p for p in pictures if p.camera == camera), key=_in_time)
@@ -48,6 +50,19 @@ def hold_out(sets: Sequence[Sequence[Picture]], share: float) -> Split:
             else:
                 split.training += sequence
     return split
+
+
+def _joined(sets: Sequence[Sequence[Picture]]) -> list[list[Picture]]:
+    """Sets that share a view become one, as do the train/ and valid/ of one export."""
+    groups: list[list[Picture]] = []
+    for pictures in sets:
+        details, joined = _details(pictures), list(pictures)
+        for group in list(groups):
+            if any(_are_alike(details, _detail(it.path)).any() for it in group):
+                groups = [other for other in groups if other is not group]
+                joined = group + joined
+        groups.append(joined)
+    return groups
 
 
 def _choose_cameras(pictures: Sequence[Picture], share: float) -> set[str]:
@@ -71,8 +86,7 @@ def _in_time(picture: Picture) -> str:
 
 def _with_cameras(pictures: Sequence[Picture]) -> list[Picture]:
     """Two pictures are of one camera if their names say so, or if they look alike."""
-    details = np.array([_detail(picture) for picture in pictures])
-    plain, mirrored = (d.reshape(len(pictures), -1) for d in (details, details[:, :, ::-1]))
+    details = _details(pictures)
     prefixes = [FRAME_NUMBER.sub("", _stem(picture)) for picture in pictures]
     names = np.array(
         [
@@ -81,9 +95,8 @@ def _with_cameras(pictures: Sequence[Picture]) -> list[Picture]:
         ]
     )
     cameras = np.arange(len(pictures))
-    for index, detail in enumerate(plain):
-        alike = np.maximum(plain @ detail, mirrored @ detail) > SAME_VIEW_CORRELATION
-        joined = np.isin(cameras, cameras[alike | (names == names[index])])
+    for detail, name in zip(details, names, strict=True):
+        joined = np.isin(cameras, cameras[_are_alike(details, detail) | (names == name)])
         cameras[joined] = cameras[joined].min()
     return [
         replace(picture, camera=str(pictures[first].path))
@@ -91,9 +104,21 @@ def _with_cameras(pictures: Sequence[Picture]) -> list[Picture]:
     ]
 
 
-def _detail(picture: Picture) -> Floats32:
+def _are_alike(details: Floats32, detail: Floats32) -> Bools:
+    """Whether each of `details` is of the same view as `detail`, or of its mirror image."""
+    both_ways = np.column_stack([detail.ravel(), detail[:, ::-1].ravel()])
+    correlations = details.reshape(len(details), -1) @ both_ways
+    return np.asarray(correlations.max(axis=1) > SAME_VIEW_CORRELATION)
+
+
+def _details(pictures: Sequence[Picture]) -> Floats32:
+    return np.array([_detail(picture.path) for picture in pictures])
+
+
+@cache
+def _detail(path: Path) -> Floats32:
     """A thumbnail of unit length, without the broad shading that all streets share."""
-    grey = cv2.cvtColor(read_image(picture.path), cv2.COLOR_BGR2GRAY)
+    grey = cv2.cvtColor(read_image(path), cv2.COLOR_BGR2GRAY)
     small = cv2.resize(grey, THUMBNAIL_PX, interpolation=cv2.INTER_AREA).astype(np.float32)
     detail = small - cv2.blur(small, (7, 7))
     return np.asarray(detail / (np.linalg.norm(detail) + 1e-6), np.float32)

@@ -155,6 +155,18 @@ def test_whole_cameras_are_held_out_whether_their_names_or_their_views_tell(tmp_
     assert len(by_name.other_cameras) == 4
 
 
+def test_a_camera_that_is_in_two_sets_is_not_both_held_out_and_trained_on(tmp_path):
+    sets = []
+    for name, views in ("train", [0, 1, 2, 3, 4] * 4), ("valid", [1, 2, 3, 4, 0]):
+        files = {"classes.txt": "dog\ncar"}
+        for number, view in enumerate(views):
+            files |= {f"{number}_{view}x.png": view, f"{number}_{view}x.txt": YOLO_LINE}
+        sets.append(read_set(write(tmp_path / name, files), {}))
+    split = hold_out(sets, 0.2)
+    held, trained = ({p.path.stem[-2] for p in ps} for ps in (split.other_cameras, split.training))
+    assert held and not held & trained
+
+
 def test_of_one_camera_the_end_is_held_out_and_no_copy_of_it_is_trained_on(tmp_path):
     split = split_of(tmp_path, {f"gate_{n}_jpg.rf.{copy}": 0 for n in range(20) for copy in "ab"})
     held, trained = (
