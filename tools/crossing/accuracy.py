@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tools.crossing.cross_validation import cross_validate
+from tools.crossing.cross_validation import cross_validate, people_called
 from tools.parts import run_parts
 from tools.scoring import PETS, TRACKING_SCORES, print_row, replay, score, work_ms
 
@@ -11,9 +11,13 @@ INTENT_COLUMNS = {
     "true_positive_pct": "True at p = 0.5",
     "false_positive_pct": "False at p = 0.5",
     "true_positive_at_2_pct_false": "True at 2% false",
-    "walkers_called_early_pct": "Walkers called 1 s early",
-    "waiters_called_pct": "Waiters called",
-    "passers_called_pct": "Passers called",
+}
+CALL_COLUMNS = {
+    "walks_in": "Walk up and cross",
+    "stands_then_crosses": "Stand, then cross",
+    "waits": "Still waiting",
+    "passes": "Walk past",
+    "crosses_elsewhere": "Use the other crosswalk",
 }
 
 
@@ -36,10 +40,11 @@ def on_pets(out: Path) -> None:
 
 
 def on_ground_tracks(out: Path) -> None:
-    print_row("Form", "Tracks learned", *INTENT_COLUMNS.values())
+    print_row("Form", "Tracks learned", *INTENT_COLUMNS.values(), *CALL_COLUMNS.values())
     for form, count in (*(("velocity", count) for count in LEARNED_TRACKS), ("published", None)):
         scores = cross_validate(out, count, "--set", f"predictor.form={form}")
-        print_row(form, "all" if count is None else count, *map(scores.get, INTENT_COLUMNS))
+        cells = *map(scores.get, INTENT_COLUMNS), *map(people_called(out).get, CALL_COLUMNS)
+        print_row(form, "all" if count is None else count, *cells)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ then scored together, so that everyone counts once.
 
 import csv
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 from edge.events import Event, to_line
@@ -16,6 +17,7 @@ from tools.scoring import DATA, replay, score
 VRU = DATA / "street/vru"
 FOLDS = 5
 BETWEEN_FILES_S = 10.0
+EARLY_S = 1.0  # a call is early if it is on this long before the kerb
 Rows = list[dict[str, str]]
 
 
@@ -41,6 +43,28 @@ def cross_validate(out: Path, track_count: int | None, *options: str) -> dict[st
     events.sort(key=lambda item: item["t_s"])
     (out / "events.jsonl").write_text("".join(map(to_line, events)))
     return score("intent", out / "labels.csv", out)
+
+
+def people_called(out: Path) -> dict[str, str]:
+    """For each kind of label, how many people were called for, after `cross_validate`.
+
+    Unlike score.py, this leaves out nobody whose track is short, and counts a passer once.
+    """
+    calls = defaultdict[str, list[Event]](list)
+    for item in read_events(out / "events.jsonl"):
+        calls[item["crosswalk"]].append(item)
+    people = defaultdict[str, dict[str, bool]](dict)
+    for row in _read(out / "labels.csv"):
+        kind, person, end_s = row["kind"], row["track_id"], float(row["to_s"])
+        if kind in ("walks_in", "stands_then_crosses"):
+            start_s = end_s = end_s - EARLY_S
+        else:
+            start_s = end_s if kind == "waits" else float(row["from_s"])
+        states = [(item["t_s"], item["on"]) for item in calls[row["crosswalk"]]]
+        was_on = [on for t_s, on in states if t_s <= start_s][-1:]
+        is_called = any(was_on + [on for t_s, on in states if start_s < t_s <= end_s])
+        people[kind][person] = is_called or people[kind].get(person, False)
+    return {kind: f"{sum(it.values())} of {len(it)}" for kind, it in people.items()}
 
 
 def _calls(path: Path, end_s: float) -> list[Event]:
