@@ -66,7 +66,7 @@ def export(
 
 def _warn(service: Service, timetable: Timetable | None) -> None:
     if untrusted := sum(_is_time_trusted(trip) is False for trip in service.trips):
-        log.warning("%d trips have times that nothing confirmed; see trip_times.csv", untrusted)
+        log.warning("trips with times that nothing confirmed: %d; see trip_times.csv", untrusted)
     if timetable is None:
         return
     unmatched = [trip for trip in service.trips if not trip.scheduled]
