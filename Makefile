@@ -2,9 +2,10 @@ PYTHON ?= python3
 EDGE_DATA ?= ../shared/data
 export EDGE_DATA
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps $(PIP_FLAGS)
+WORKERS ?= 2
 
-.PHONY: setup demo test lint wheel lock detector street-detector test-install traffic hil soak kills bench golden
+.PHONY: setup demo test kernels lint wheel lock detector street-detector test-install traffic hil soak kills bench golden
 
 setup: .venv/runtime.done
 
@@ -12,7 +13,11 @@ demo: setup
 	$(BIN)/edge demo --out out/demo
 
 test: .venv/dev.done
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+
+# Compiles the kernels once, where each of the tests' workers would otherwise do it.
+kernels: setup
+	$(BIN)/python -m tools.compile_kernels
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, configuration, settings
 from hypothesis.internal.conjecture import providers
 
-from tests.machine import Machine
+from tests.machine import REAL_TIME_PRIORITY, Machine, ahead
 from tests.support import demo_frames
 
 cv2.setNumThreads(1)
@@ -22,6 +22,30 @@ settings.load_profile(os.environ.get("EDGE_FUZZ", "short"))
 configuration.set_hypothesis_home_dir(f"{tempfile.gettempdir()}/edge-hypothesis-{os.getuid()}")
 # It would also draw literals from whichever of our modules earlier tests happen to have loaded.
 providers._get_local_constants = lambda: providers._local_constants
+
+# These tests run against the wall clock, so the other workers' tests must not hold them up.
+REAL_TIME = (
+    "tests/hal/cameras/",
+    "tests/hal/test_serial_port.py",
+    "tests/hil/",
+    "tests/io/fleet/",
+    "tests/runtime/test_load.py",
+    "tests/runtime/test_loop.py",
+    "tests/runtime/test_records.py",
+    "tests/runtime/test_rescue.py",
+    "tests/tools/test_bench.py",
+    "tests/tools/test_kills.py",
+    "tests/workstation/collect/",
+    "tests/workstation/setup/",
+)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook, and no fixture, so that what a module's fixtures start is ahead too."""
+    is_real_time = item.nodeid.startswith(REAL_TIME)
+    with ahead(REAL_TIME_PRIORITY) if is_real_time else contextlib.nullcontext():
+        return (yield)
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,20 @@ import contextlib
 import fcntl
 import os
 
-PRIORITY = -10  # ahead of other programs, where we have the right to ask for it
+REAL_TIME_PRIORITY = -7  # nearly five times the share of a test that only computes
+ALONE_PRIORITY = -10
+
+
+@contextlib.contextmanager
+def ahead(priority):
+    """Of other programs, where we have the right to ask for it. Threads and children inherit it."""
+    usual = os.getpriority(os.PRIO_PROCESS, 0)
+    with contextlib.suppress(PermissionError):
+        os.setpriority(os.PRIO_PROCESS, 0, min(priority, usual))
+    try:
+        yield
+    finally:
+        os.setpriority(os.PRIO_PROCESS, 0, usual)
 
 
 class Machine:
@@ -29,13 +42,10 @@ class Machine:
     def alone(self):
         """Waits until the other workers have finished their tests, and holds back their next."""
         self._take(fcntl.LOCK_EX)
-        usual = os.getpriority(os.PRIO_PROCESS, 0)
-        with contextlib.suppress(PermissionError):
-            os.setpriority(os.PRIO_PROCESS, 0, min(PRIORITY, usual))  # new threads inherit it
         try:
-            yield
+            with ahead(ALONE_PRIORITY):
+                yield
         finally:
-            os.setpriority(os.PRIO_PROCESS, 0, usual)
             self._take(fcntl.LOCK_SH)
 
     def _take(self, mode):
