@@ -1,14 +1,17 @@
 """Each profile on a real recording: accuracy, CPU by stage, delay, memory and start-up."""
 
 import json
+import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge.hal.system import KB_PER_MB
 from tools.bench import peers
 from tools.bench.live import run_live
 from tools.bench.target import REPEATS, Target
@@ -18,6 +21,9 @@ from tools.scoring import DATA, MOT, PETS, VIDEOS, print_row, replay, score, spr
 
 STAGES = ("read", "attend", "detect", "track and decide", "publish")
 LIVE_FRAMES = 200
+PEAK_MB = 220
+# With the compiling child. The unit allows 768, and a 1 GB Pi leaves about 900 to Linux.
+FIRST_START_MB = 600
 STEREO = DATA / "bus/stereo_sun"
 LEAD_CAR = DATA / "bike/lead_car"
 
@@ -65,6 +71,7 @@ def measure(out: Path) -> Iterator[Target]:
         live = run_live(case.site, case.source, LIVE_FRAMES, out, 0, *settings)
         peaks_mb = live.peak_mb, summary["peak_rss_mb"], demo["peak_rss_mb"]
         ready_s = min(_ready_s(case) for _ in range(REPEATS))
+        first_start_s, first_start_mb = _first_start(case, out)
         columns[name] = {
             "Recording": case.source.name,
             "Accuracy": accuracy,
@@ -73,12 +80,15 @@ def measure(out: Path) -> Iterator[Target]:
             "Frame to output, ms: median, 99th percentile, worst": spread(live.delays_ms),
             "Peak MB: device, replay, demo": ", ".join(f"{mb:.0f}" for mb in peaks_mb),
             "Ready after, s": f"{ready_s:.1f}",
-            "First start, which compiles: s; MB, and its child's": _first_start(case, out),
+            "First start, which compiles: s": f"{first_start_s:.0f}",
+            "First start: peak MB, with the compiling child": f"{first_start_mb:.0f}",
         }
-        yield Target(f"{name}: peak memory, MB", max(peaks_mb), most=300)
+        yield Target(f"{name}: peak memory, MB", max(peaks_mb), most=PEAK_MB)
+        yield Target(f"{name}: first start, MB", first_start_mb, most=FIRST_START_MB)
         yield Target(f"{name}: ready after, s", ready_s, most=3)
         if case.most_work_ms:
             yield Target(f"{name}: CPU a frame of its demo, ms", demo_ms, most=case.most_work_ms)
+    yield from _at_1080p(out)
     print_row("", *columns)
     for row in columns["crossing"]:
         print_row(row, *(column[row] for column in columns.values()))
@@ -87,11 +97,44 @@ def measure(out: Path) -> Iterator[Target]:
     yield Target("edge --help, s", min(_run("--help") for _ in range(REPEATS)), most=0.3)
 
 
-def _first_start(case: Case, out: Path) -> str:
-    started_s = time.monotonic()
-    cold = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=out)}
-    live = run_live(case.site, case.source, 1, out, 0, *case.settings, **cold)
-    return f"{time.monotonic() - started_s:.0f}; {live.peak_mb:.0f}, {live.child_peak_mb:.0f}"
+def _at_1080p(out: Path) -> Iterator[Target]:
+    """H.264, whose decoder a device needs only for a network camera."""
+    video = VIDEOS["ADL-Rundle-6"]
+    for name in ("crossing", "survey"):
+        settings = f"profile={name}", f"state_dir='{out / f'{name}-1080p'}'"
+        live = run_live(video.site, video.path, LIVE_FRAMES, out, 0, *settings)
+        summary = replay(video.site, video.path, out, f"--set=profile={name}")
+        for way, peak_mb in (("device", live.peak_mb), ("replay", summary["peak_rss_mb"])):
+            yield Target(f"{name}: peak memory of a {way} at 1080p, MB", peak_mb, most=PEAK_MB)
+
+
+def _first_start(case: Case, out: Path) -> tuple[float, float]:
+    """Seconds until it is ready with no kernel cached, and the peak in MB."""
+    started_s, peak_mb = time.monotonic(), 0.0
+    with _device(case, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=out)) as device:
+
+        def is_ready() -> bool:
+            nonlocal peak_mb
+            peak_mb = max(peak_mb, _peak_with_children_mb(device.popen.pid))
+            return bool(device.events("start"))
+
+        device.wait_for(is_ready, "start event")
+    return time.monotonic() - started_s, peak_mb
+
+
+def _peak_with_children_mb(pid: int) -> float:
+    """A parent keeps its size while it waits. The pages that both share are counted twice."""
+    children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+    together_mb = _size_mb(pid, "VmRSS") + sum(_size_mb(int(it), "VmHWM") for it in children)
+    return max(together_mb, _size_mb(pid, "VmHWM"))
+
+
+def _size_mb(pid: int, field: str) -> float:
+    """Zero for a process that has ended."""
+    with suppress(OSError):
+        if size := re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{pid}/status").read_text()):
+            return int(size[1]) / KB_PER_MB
+    return 0.0
 
 
 def _stage_ms(summary: dict[str, Any], stage: str) -> str:
@@ -108,8 +151,12 @@ def _run(*arguments: object) -> float:
 
 def _ready_s(case: Case) -> float:
     """Until the `start` event, which goes out together with systemd's READY."""
-    settings = *case.settings, "outputs.backend=mock", f"camera.source='{case.source}'"
     started_s = time.monotonic()
-    with Process(run_command(case.site, settings)) as device:
+    with _device(case) as device:
         device.wait_for_event("start")
         return time.monotonic() - started_s
+
+
+def _device(case: Case, **variables: str) -> Process:
+    settings = *case.settings, "outputs.backend=mock", f"camera.source='{case.source}'"
+    return Process(run_command(case.site, settings), variables)
