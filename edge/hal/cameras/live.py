@@ -61,6 +61,7 @@ class _Attempt(threading.Thread):
                 self.ring = self.ring or FrameRing(size_px)
                 self.ring.put(self.frame_s - getattr(self._device, "age_s", 0.0), frame)
                 self._on_news()
+                del frame  # a stream's next picture then takes its memory: 6 MB at 1080p
         except Exception as error:  # whatever a driver throws, the answer is to open it again
             self.retry_s = LOGIN_RETRY_S if isinstance(error, LoginError) else RETRY_S
             self.error = scrubbed(str(error)) or type(error).__name__

@@ -83,6 +83,7 @@ class StreamCamera:
                 given_s = time.monotonic()
                 self.age_s = given_s - taken_s
                 yield picture
+                del picture  # before the next is made
 
     def _packets(self, container: InputContainer) -> Iterator[tuple[Any, float]]:
         """Those that are worth decoding, each with the monotonic time of its picture."""
