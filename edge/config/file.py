@@ -6,8 +6,8 @@ FILE.rejected, the last that was undone; and FILE.log, the latest changes.
 
 import contextlib
 import logging
+import time
 from collections.abc import Sequence
-from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from edge.config.load import LIMIT_MB, load_config, parse_config, parse_document
 from edge.config.salvage import salvage_console
 from edge.config.sections import ConsoleConfig, DeviceConfig
 from edge.errors import UserError
+from edge.iso_time import utc_text
 from edge.text import read_text
 
 LOG_LINES = 200
@@ -138,7 +139,7 @@ class ConfigFile:
 
     def _note(self, *entries: str) -> None:
         """Never raises OSError: the change that it logs has been made, even if the log fails."""
-        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        now = utc_text(time.time())
         lines = [
             *self.history(),
             *(f"{now} {scrubbed(' '.join(entry.split()))}" for entry in entries),

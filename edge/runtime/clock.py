@@ -11,12 +11,12 @@ import logging
 import math
 import secrets
 import time
-from datetime import datetime, timezone
 from pathlib import Path
 
 from edge import files
 from edge.errors import UserError
 from edge.hal import system
+from edge.iso_time import utc_text
 from edge.samples import EARLIEST_UTC_S, NETWORK, TIME_SOURCES, ClockSetting, Sample, TimeOffer
 
 FILE_NAME = "clock.json"
@@ -54,9 +54,8 @@ class Clock:
         return self.setting.source is not None
 
     def describe(self) -> dict[str, object]:
-        wall_time = datetime.fromtimestamp(self.utc_s(), timezone.utc)
         return {
-            "wall_time": wall_time.isoformat(timespec="seconds"),
+            "wall_time": utc_text(self.utc_s()),
             "wall_time_trusted": self.is_utc_trusted,
             "time_source": self.setting.source,
         }

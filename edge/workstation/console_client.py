@@ -8,7 +8,6 @@ import secrets
 import termios
 import time
 from collections.abc import Callable, Iterator
-from datetime import datetime, timezone
 from typing import Any
 
 import serial
@@ -16,6 +15,7 @@ import serial
 from edge.errors import UserError
 from edge.io.console import framing
 from edge.io.console.framing import ERROR, EVENT, INDENT, MAX_CHUNKS_AT_ONCE, OK
+from edge.iso_time import utc_text
 
 QUIET_S = 5.0  # without a byte of the reply
 RESTART_S = 600.0  # a start with nothing compiled is slow on a Pi
@@ -97,7 +97,7 @@ class Client:
 
     def set_clock(self) -> Any:
         """To this computer's time. Returns the device's account of its time."""
-        now = datetime.now(timezone.utc).isoformat(timespec="milliseconds")
+        now = utc_text(time.time(), "milliseconds")
         return self.ask_json(f"settime {now}")
 
     def picture(self, sensor: str = "") -> bytes:

@@ -15,6 +15,7 @@ from edge.hal.recordings.recording import OWN_VIDEO_MARK, Recording
 from edge.hal.recordings.sensor_folder import CAMERA_JSON
 from edge.hal.recordings.sequence_info import SEQUENCE_INFO
 from edge.hal.recordings.video_header import read_headers
+from edge.iso_time import parse_iso
 from edge.samples import Sample
 from edge.workstation.reports.video import VIDEO_NAME
 
@@ -61,7 +62,7 @@ def open_inputs(
 def parse_start(text: str, zone: tzinfo | None) -> datetime:
     example = "2026-05-04T07:30:00+02:00"
     try:
-        start = datetime.fromisoformat(text.strip().upper().replace("Z", "+00:00"))
+        start = parse_iso(text)
     except ValueError:
         raise UserError(f"--start needs a time such as {example}, not {quoted(text)}") from None
     if start.year not in YEARS:

@@ -1,13 +1,13 @@
 """The log of near misses in the state folder. When it is full, the oldest go."""
 
 import logging
-from datetime import datetime, timezone
 from pathlib import Path
 
 from edge.events import Event
 from edge.io.dating import Corrections, dating_of
 from edge.io.store import Store, StoreError, open_store
 from edge.io.write_behind import WriteBehind
+from edge.iso_time import utc_text
 from edge.samples import Sample
 from edge.worker import Worker
 
@@ -18,10 +18,6 @@ MAX_ROWS = 10_000
 WAITING_ROWS = 256  # for a disk that is slow or fails; later ones are dropped
 
 log = logging.getLogger(__name__)
-
-
-def utc_text(utc_s: float) -> str:
-    return datetime.fromtimestamp(utc_s, timezone.utc).isoformat("T", "seconds")
 
 
 class NearMissLog:

@@ -14,6 +14,7 @@ from edge.hal.recordings.folders import natural_order
 from edge.hal.recordings.recording import OWN_VIDEO_MARK
 from edge.hal.recordings.video_file import Video
 from edge.hal.recordings.video_header import Header, read_headers
+from edge.iso_time import parse_iso
 
 # 2026-05-04_07-30-00, 20260504T073000Z, 2026_0504_073000 and the like; the seconds may be missing.
 NAMED_TIME = re.compile(
@@ -88,7 +89,7 @@ def time_in_name(path: Path) -> tuple[datetime, float] | None:
 
 def _created(header: Header) -> datetime | None:
     with suppress(ValueError):
-        time = datetime.fromisoformat(header.creation_time.replace("Z", "+00:00"))
+        time = parse_iso(header.creation_time)
         if time.year >= EARLIEST_YEAR:
             return time.replace(tzinfo=time.tzinfo or timezone.utc)
     return None

@@ -3,12 +3,12 @@
 import json
 import uuid
 from collections.abc import Callable
-from datetime import datetime, timezone
 from typing import NamedTuple, Protocol
 
 from edge.config.fleet import MqttConfig
 from edge.events import Event
 from edge.io.store import compact_json
+from edge.iso_time import zulu_text
 
 FORMAT_VERSION = 1
 WALTTI_SCHEMA_VERSION = "1-2-0"
@@ -54,7 +54,7 @@ class Events(Format):
             "format_version": FORMAT_VERSION,
             "run": self._run,
             "seq": self._seq,
-            "time": utc_text(unix_s),
+            "time": message_time(unix_s),
             "time_trusted": is_trusted,
             "event": item,
         }
@@ -78,7 +78,7 @@ class Waltti(Format):
             "schemaVersion": WALTTI_SCHEMA_VERSION,
             "countingSystemId": self._system_id,
             "messageId": str(uuid.uuid4()),
-            "tst": utc_text(unix_s),
+            "tst": message_time(unix_s),
             "vehiclecounts": {
                 "countquality": item["quality"].replace("sabotage", "other"),
                 "doorcounts": [{"door": item["door"], "count": [count]}],
@@ -110,12 +110,11 @@ def redated(message: Message, shift_s: float) -> Message:
     """For one that was made before the clock was set, and has not been sent."""
     unix_s, body = message.unix_s + shift_s, json.loads(message.payload)
     if "APC" in body:
-        body["APC"]["tst"] = utc_text(unix_s)
+        body["APC"]["tst"] = message_time(unix_s)
     else:
-        body |= {"time": utc_text(unix_s), "time_trusted": True}
+        body |= {"time": message_time(unix_s), "time_trusted": True}
     return message._replace(payload=compact_json(body), unix_s=unix_s)
 
 
-def utc_text(unix_s: float) -> str:
-    moment = datetime.fromtimestamp(unix_s, timezone.utc)
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def message_time(unix_s: float) -> str:
+    return zulu_text(unix_s, "milliseconds")

@@ -17,7 +17,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.fleet import MqttConfig
 from edge.errors import UserError
-from edge.io.fleet.formats import Format, utc_text
+from edge.io.fleet.formats import Format, message_time
 from edge.io.fleet.outbox import Outbox
 from edge.text import read_text
 
@@ -102,7 +102,7 @@ class Link:
         client.on_connect = check
         client.connect(*self._config.address, keepalive=KEEP_ALIVE_S)
         _turn_until(client, client.is_connected)
-        _wait(client, [self._announce(client, f"connected at {utc_text(self._utc_s())}")])
+        _wait(client, [self._announce(client, f"connected at {message_time(self._utc_s())}")])
         self._report(None)
 
     def _send_until_stopped(self, client: Client) -> None:

@@ -4,7 +4,6 @@ import json
 import platform
 import re
 from collections.abc import Awaitable, Callable, Mapping
-from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from edge.errors import UserError, suggestion
 from edge.hal import network
 from edge.io import passphrase
 from edge.io.console.guard import Guard
+from edge.iso_time import parse_iso
 from edge.runtime.console.attempts import Attempts
 from edge.runtime.console.examination import Examination
 from edge.runtime.console.parcel import Parcel
@@ -223,7 +223,7 @@ class Commands:
 
     async def _set_time(self, text: str) -> list[str]:
         try:
-            moment = datetime.fromisoformat(text.upper().replace("Z", "+00:00"))
+            moment = parse_iso(text)
         except ValueError:
             moment = None
         if moment is None or moment.tzinfo is None:

@@ -5,10 +5,11 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from edge.apps.bike.near_misses import FILE_NAME, FORMAT_VERSION, TABLE, utc_text
+from edge.apps.bike.near_misses import FILE_NAME, FORMAT_VERSION, TABLE
 from edge.config.bike import BikeConfig
 from edge.io.dating import Corrections
 from edge.io.store import Row, read_store
+from edge.iso_time import utc_text
 
 
 def export(config: BikeConfig, state_folder: Path, out: Path) -> list[Path]:

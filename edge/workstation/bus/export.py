@@ -15,11 +15,11 @@ from edge.algos.bus.trip_matching import UNSURE
 from edge.algos.timetable import Timetable
 from edge.config.bus import BusConfig
 from edge.io.store import Row
+from edge.iso_time import zulu_text
 from edge.workstation.bus import gtfs_ride, tides
 from edge.workstation.bus.history import UNKNOWN, Trip, stored_trips
 from edge.workstation.bus.performed import PerformedTrip, Service
 from edge.workstation.bus.service import service_of, timetable_of
-from edge.workstation.bus.tides import timestamp
 from edge.workstation.reports.spreadsheet import text_cells
 
 TIME_COLUMNS = "trip_id,first_timestamp,last_timestamp,time_trusted,time_source"
@@ -109,7 +109,7 @@ def _trip_times(service: Service) -> Iterator[Row]:
     for trip in service.trips:
         if records := trip.records:
             sources = " ".join(sorted({item.get("time_source") or "" for item in records})).strip()
-            ends = timestamp(records[0]["utc_s"]), timestamp(records[-1]["utc_s"])
+            ends = zulu_text(records[0]["utc_s"]), zulu_text(records[-1]["utc_s"])
             cells = trip.name, *ends, verdicts[_is_time_trusted(trip)], sources
             yield dict(zip(TIME_COLUMNS.split(","), cells, strict=True))
 
@@ -142,7 +142,7 @@ def _vdv_counts(trips: list[Trip]) -> "ElementTree[Element]":
     records.sort(key=lambda item: item["number"])
     root = Element("PassengerCountingService.GetAllDataResponse")
     data = SubElement(root, "AllData")
-    _add_value(data, "TimeStamp", timestamp(records[-1]["utc_s"] if records else 0))
+    _add_value(data, "TimeStamp", zulu_text(records[-1]["utc_s"] if records else 0))
     for number, record in sorted({item["door_number"]: item for item in records}.items()):
         door = SubElement(data, "CountingData")
         _add_value(door, "DoorID", number)

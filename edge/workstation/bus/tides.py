@@ -1,9 +1,9 @@
 """The TIDES tables. Their counts are as counted, and never balanced."""
 
 from collections.abc import Iterator
-from datetime import datetime, timezone
 
 from edge.io.store import Row
+from edge.iso_time import zulu_text
 from edge.workstation.bus.performed import SERVED, UNSEEN, PerformedTrip, Service, StopVisit
 
 PASSENGER_COLUMNS = (
@@ -33,7 +33,7 @@ def passenger_events(service: Service) -> Iterator[Row]:
     for item, where, scheduled in sorted(rows, key=lambda row: row[0]["number"]):
         yield where | {
             "passenger_event_id": f"{vehicle}-{item['number']}",
-            "event_timestamp": timestamp(item["utc_s"]),
+            "event_timestamp": zulu_text(item["utc_s"]),
             "trip_id_scheduled": scheduled and scheduled.trip_id,
             "event_type": EVENTS[item["direction"]],
             "device_id": f"{vehicle}-{item['door']}",
@@ -47,8 +47,8 @@ def stop_visits(service: Service) -> Iterator[Row]:
         for visit in (visit for visit in trip.visits if visit.sequence):
             row = _where(trip, visit, service.vehicle)
             if visit.arrived_s is not None and visit.departed_s is not None:
-                row["actual_arrival_time"] = timestamp(visit.arrived_s)
-                row["actual_departure_time"] = timestamp(visit.departed_s)
+                row["actual_arrival_time"] = zulu_text(visit.arrived_s)
+                row["actual_departure_time"] = zulu_text(visit.departed_s)
                 row["dwell"] = round(visit.departed_s - visit.arrived_s)
             if visit.quality == "regular":
                 others = [it["direction"] for it in visit.passengers if it["door_number"] > 1]
@@ -59,17 +59,13 @@ def stop_visits(service: Service) -> Iterator[Row]:
             if (scheduled := trip.scheduled) and visit.position is not None:
                 row["schedule_relationship"] = "Missing" if visit.status == UNSEEN else "Scheduled"
                 if scheduled.is_exact:
-                    row["schedule_arrival_time"] = timestamp(scheduled.arrivals_s[visit.position])
-                    row["schedule_departure_time"] = timestamp(
+                    row["schedule_arrival_time"] = zulu_text(scheduled.arrivals_s[visit.position])
+                    row["schedule_departure_time"] = zulu_text(
                         scheduled.departures_s[visit.position]
                     )
             elif scheduled and visit.status == SERVED:
                 row["schedule_relationship"] = "Added"
             yield row
-
-
-def timestamp(utc_s: float) -> str:
-    return f"{datetime.fromtimestamp(utc_s, timezone.utc):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _where(trip: PerformedTrip, visit: StopVisit, vehicle: str) -> Row:

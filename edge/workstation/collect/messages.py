@@ -1,12 +1,12 @@
 """Reads what came from the broker. Nothing in it is trusted to have the shape that it should."""
 
 import json
-from datetime import datetime
 from typing import Any, NamedTuple
 
 from edge.events import Event
 from edge.io.fleet.formats import FORMAT_VERSION
 from edge.io.fleet.link import DISCONNECTED
+from edge.iso_time import parse_iso
 
 LARGEST_BYTES = 256 * 1024
 LONGEST_TOPIC = 300
@@ -60,7 +60,7 @@ def read_message(topic: str, payload: bytes, is_retained: bool, received_s: floa
         return Connection(device, payload.startswith(b"connected"), received_s)
     try:
         body = json.loads(payload.decode(), parse_constant=lambda _: None)
-        moment = datetime.fromisoformat(body["time"].replace("Z", "+00:00"))
+        moment = parse_iso(body["time"])
         run, seq, item, time_s = name(body["run"]), body["seq"], body["event"], moment.timestamp()
         is_sound = (
             body["format_version"] == FORMAT_VERSION

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 from edge.events import Event
 from edge.io.dating import DATING_FIELDS
 from edge.io.store import Row
+from edge.iso_time import utc_text
 from edge.workstation.collect.ingest import LARGEST_COUNT
 from edge.workstation.collect.messages import LATEST_TIME_S, name, number
 
@@ -202,7 +203,7 @@ def of_bus(messages: Iterable[Heard]) -> Iterator[Rebuilt | None]:
 
 
 def of_bike(messages: Iterable[Heard]) -> Iterator[Rebuilt | None]:
-    from edge.apps.bike.near_misses import TABLE, utc_text
+    from edge.apps.bike.near_misses import TABLE
 
     for _, record, item, utc_s, dating in messages:
         utc = utc_text(utc_s) if dating["time_trusted"] else None

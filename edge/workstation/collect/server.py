@@ -9,13 +9,14 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
-from datetime import datetime, timedelta, timezone
+from datetime import timedelta, timezone
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 from edge.errors import UserError, quoted
+from edge.iso_time import parse_iso
 from edge.workstation.collect import metrics
 from edge.workstation.collect.database import Database, DatabaseError
 from edge.workstation.collect.messages import LATEST_TIME_S
@@ -137,7 +138,7 @@ def _moment_s(query: Query, key: str, default_s: float) -> float:
     if not (text := query.get(key)):
         return default_s
     try:
-        moment = datetime.fromisoformat(text.replace("Z", "+00:00"))
+        moment = parse_iso(text)
         moment += timedelta(days=key == "to" and len(text) <= len("2027-03-01"))
     except (ValueError, OverflowError):
         raise UserError(f"{key} is a date, such as 2027-03-01, and not {quoted(text)}") from None

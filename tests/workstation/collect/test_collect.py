@@ -24,7 +24,7 @@ from edge.config.load import load_config
 from edge.config.shared import shared_settings
 from edge.errors import UserError
 from edge.events import event
-from edge.io.fleet.formats import utc_text
+from edge.io.fleet.formats import message_time
 from edge.io.store import open_store, read_store
 from edge.resources import example_config
 from edge.workstation.collect import ingest
@@ -63,7 +63,7 @@ class Desk(Office):
         for item in events:
             self._seqs[device, run] = seq or self._seqs.get((device, run), 0) + 1
             body = {"format_version": 1, "run": run, "seq": self._seqs[device, run]}
-            body |= {"time": utc_text(at_s), "time_trusted": True, "event": item, **more}
+            body |= {"time": message_time(at_s), "time_trusted": True, "event": item, **more}
             payloads.append(json.dumps(body).encode())
         self.raw(f"{device}/any", *payloads, is_retained=is_retained)
 
@@ -158,7 +158,13 @@ def test_bad_messages_are_counted_and_odd_ones_break_nothing(desk, monkeypatch):
     desk.raw("f/a/connection-status", b"<b>")
     bad = [{"format_version": 2}, {"time": "soon"}, {"time": "2027-01-01T00:00"}, {"event": 3}]
     bad += [{"run": "\0"}, {"run": ["r"]}, {"seq": 2**64}, {"seq": -1}, {"seq": "1"}]
-    good = {"format_version": 1, "run": "r", "seq": 1, "time": utc_text(NOW_S), "event": count()}
+    good = {
+        "format_version": 1,
+        "run": "r",
+        "seq": 1,
+        "time": message_time(NOW_S),
+        "event": count(),
+    }
     desk.raw("f/a/count", *(json.dumps(good | fields).encode() for fields in bad))
     assert desk.metric("messages_total", outcome="malformed") == 8 + len(bad)
     assert desk.metric("messages_total", outcome="oversized") == 1
@@ -241,7 +247,7 @@ def test_the_other_profiles_exports_are_the_devices_own(profile, desk, tmp_path)
     dating = {"time_trusted": True, "time_source": "network"}
     rows = [item | dating | {"utc_s": round(MONDAY_S + item["t_s"], 2)} for item in events]
     for row in rows:
-        row["utc"] = utc_text(int(row["utc_s"])).replace(".000Z", "+00:00")
+        row["utc"] = message_time(int(row["utc_s"])).replace(".000Z", "+00:00")
     clock = {"utc_at_zero_s": MONDAY_S, "clock_setting": ["b", "network", 1.0, MONDAY_S]}
     settings = shared_settings(config) | {"route": {"stops_file": "no-such-file"}}
     desk.send("f/a", event(0, "start", profile=profile, **clock))
