@@ -12,7 +12,7 @@ from edge.config.sections import SIMULATED, CameraConfig, DeviceConfig
 from edge.errors import UserError, suggestion
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
-from edge.io.fleet.link import Credentials
+from edge.io.fleet.credentials import Credentials
 from edge.io.gtfs.reader import read_gtfs
 
 CAMERA_NAMES = ("pi", "realsense", SIMULATED)

@@ -15,7 +15,7 @@ from edge.config.load import load_config
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
 from edge.hal.recordings.choose import open_recording
-from edge.io.fleet.link import Credentials
+from edge.io.fleet.credentials import Credentials
 from edge.samples import GpsFix
 from edge.text import number, read_table, read_text
 from edge.workstation.bus.count_sheet import read_sheet

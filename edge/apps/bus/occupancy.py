@@ -1,24 +1,16 @@
 """Says how full the bus is, in GTFS-realtime's terms, if its capacity is known."""
 
-import logging
 import math
-from functools import partial
-from pathlib import Path
 
 from edge.apps.bus.door import Door
 from edge.apps.bus.schedule import Schedule
 from edge.apps.bus.trip_recorder import TripRecorder
 from edge.config.bus import BusConfig
 from edge.events import Event, event
-from edge.files import replacing
-from edge.samples import Sample
-from edge.worker import Worker
 
 EVERY_S = 30.0  # and after each stop
 FEW_SEATS_SHARE = 0.5  # of the seats are taken
 CRUSHED_SHARE = 0.8  # of the standing room is taken
-
-log = logging.getLogger(__name__)
 
 
 class Occupancy:
@@ -45,32 +37,6 @@ class Occupancy:
             fields |= recorder.labels if state.is_at_stop else schedule.ahead(t_s)
             fields["position"] = schedule.trail.place_during(t_s, t_s)
         return [event(t_s, "occupancy", trip=state.trip, load=state.load, **fields)]
-
-
-class RealtimeFile:
-    """Keeps the latest message in a folder. A slow disk costs messages, and never time."""
-
-    def __init__(self, folder: Path) -> None:
-        from edge.io.gtfs import realtime
-
-        self._path, self._encode = folder / realtime.FILE_NAME, realtime.feed_message
-        self._worker = Worker("realtime", capacity=1)
-        self._has_failed = False
-
-    def record(self, sample: Sample, events: list[Event]) -> None:
-        for item in events:
-            if item["type"] == "occupancy":
-                self._worker.submit(partial(self._write, self._encode(item, sample.utc_s or 0)))
-
-    def _write(self, message: bytes) -> None:
-        had_failed, self._has_failed = self._has_failed, False
-        try:
-            with replacing(self._path) as file:
-                file.write(message)
-        except OSError as error:
-            self._has_failed = True
-            if not had_failed:
-                log.warning("cannot write %s: %s", self._path, error.strerror)
 
 
 def occupancy(load: int | None, capacity: int, seats: int | None) -> dict[str, object]:

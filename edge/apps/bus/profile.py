@@ -10,7 +10,7 @@ from edge.algos.kernel import Floats
 from edge.apps.bus.app import BusApp
 from edge.apps.bus.door import Door
 from edge.apps.bus.feed import BACKLOG_BYTES, Feed, LiveFeed
-from edge.apps.bus.occupancy import RealtimeFile
+from edge.apps.bus.realtime_file import RealtimeFile
 from edge.apps.bus.warm_up import warm_up
 from edge.apps.profile import DeviceIO, Profile
 from edge.config.bus import IBIS

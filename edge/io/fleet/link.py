@@ -4,22 +4,19 @@ Each connection has a new paho client, so that the outbox is the only queue.
 """
 
 import logging
-import ssl
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from paho.mqtt.client import Client, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.fleet import MqttConfig
-from edge.errors import UserError
+from edge.io.fleet.credentials import Credentials
 from edge.io.fleet.formats import Format, message_time
 from edge.io.fleet.outbox import Outbox
-from edge.text import read_text
 
 AT_LEAST_ONCE = 1
 KEEP_ALIVE_S = 30
@@ -34,16 +31,6 @@ SETTLE_S = 5.0
 DISCONNECTED = "disconnected"
 
 log = logging.getLogger(__name__)
-
-
-class Credentials:
-    """Read once, at the start, so that a wrong path is a mistake in the configuration."""
-
-    def __init__(self, config: MqttConfig) -> None:
-        self.password: str | None = None
-        if config.password_file:
-            self.password = _read_password(Path(config.password_file))
-        self.tls = _tls_context(config) if config.uses_tls else None
 
 
 class Link:
@@ -87,9 +74,7 @@ class Link:
             reconnect_on_failure=False,
         )
         client.will_set(self._status_topic, DISCONNECTED, AT_LEAST_ONCE, retain=True)
-        client.username_pw_set(self._config.username, credentials.password)
-        if credentials.tls:
-            client.tls_set_context(credentials.tls)
+        credentials.give_to(client)
         return client
 
     def _connect(self, client: Client) -> None:
@@ -116,10 +101,8 @@ class Link:
                     if self._utc_s() - message.unix_s > (self._config.max_age_s or float("inf")):
                         self.late += number > self._sent
                         continue
-                    topic, data = (
-                        self._config.topic + message.subtopic,
-                        self._format.on_wire(message),
-                    )
+                    topic = self._config.topic + message.subtopic
+                    data = self._format.on_wire(message)
                     receipts.append(client.publish(topic, data, AT_LEAST_ONCE, message.is_retained))
                 _wait(client, receipts)
                 # A repeat settles at once, or a link that keeps breaking would get nowhere.
@@ -160,32 +143,3 @@ def _turn_until(client: Client, is_done: Callable[[], bool]) -> None:
 def _turn(client: Client) -> None:
     if client.loop(POLL_S):
         raise ConnectionError("the connection was lost")
-
-
-def _read_password(path: Path) -> str:
-    """Blank lines are no part of it. Spaces on its own line may be, so they stay."""
-    password = "\n".join(filter(str.strip, read_text(path, 1).split("\n")))
-    if password != password.strip():
-        log.warning("the password in %s begins or ends with a space, which counts", path)
-    return password
-
-
-def _tls_context(config: MqttConfig) -> ssl.SSLContext:
-    """The broker's certificate and name are always checked."""
-    try:
-        context = ssl.create_default_context(cafile=config.ca_file)
-    except OSError as error:
-        raise UserError(f"mqtt.ca_file {config.ca_file}: {_reason(error)}") from None
-    try:
-        if config.certificate_file:
-            context.load_cert_chain(config.certificate_file, password="")
-    except OSError as error:
-        reason = _reason(error, " with its unencrypted key")
-        raise UserError(f"mqtt.certificate_file {config.certificate_file}: {reason}") from None
-    return context
-
-
-def _reason(error: OSError, more: str = "") -> str | None:
-    if not isinstance(error, ssl.SSLError):
-        return error.strerror
-    return f"not a PEM certificate{more}; PEM is plain text, and neither UTF-16 nor DER"

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from edge.config.fleet import MqttConfig
 from edge.events import Event
+from edge.io.fleet.credentials import Credentials
 from edge.io.fleet.formats import Message, choose_format
-from edge.io.fleet.link import Credentials, Link
+from edge.io.fleet.link import Link
 from edge.io.fleet.outbox import Outbox
 from edge.io.write_behind import Progress
 from edge.samples import ClockSetting

@@ -9,14 +9,13 @@ from dataclasses import asdict
 from datetime import date
 from itertools import chain
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from edge.algos.bus.trip_matching import UNSURE
 from edge.algos.timetable import Timetable
 from edge.config.bus import BusConfig
 from edge.io.store import Row
 from edge.iso_time import zulu_text
-from edge.workstation.bus import gtfs_ride, tides
+from edge.workstation.bus import gtfs_ride, tides, vdv301
 from edge.workstation.bus.history import UNKNOWN, Trip, stored_trips
 from edge.workstation.bus.performed import PerformedTrip, Service
 from edge.workstation.bus.service import service_of, timetable_of
@@ -60,7 +59,7 @@ def export(
         cells = (map(row.get, columns) for row in rows)
         _write_csv(out / name, chain([columns], cells), verbatim)
     _write_csv(matrix := out / "od_matrix.csv", _matrix(service, trips, timetable))
-    _vdv_counts(trips).write(xml := out / "vdv301.xml", encoding="utf-8", xml_declaration=True)
+    vdv301.all_data(trips).write(xml := out / "vdv301.xml", encoding="utf-8", xml_declaration=True)
     return sorted([*(out / name for name in tables), matrix, xml])
 
 
@@ -134,30 +133,6 @@ def _matrix(
     yield "from/to", *names
     for start in names:
         yield start, *(flows[start, end] for end in names)
-
-
-def _vdv_counts(trips: list[Trip]) -> "ElementTree[Element]":
-    """The answer to GetAllData: each door's totals, as of its last record."""
-    records = [item for trip in trips for item in (*trip.passengers, *trip.qualities)]
-    records.sort(key=lambda item: item["number"])
-    root = Element("PassengerCountingService.GetAllDataResponse")
-    data = SubElement(root, "AllData")
-    _add_value(data, "TimeStamp", zulu_text(records[-1]["utc_s"] if records else 0))
-    for number, record in sorted({item["door_number"]: item for item in records}.items()):
-        door = SubElement(data, "CountingData")
-        _add_value(door, "DoorID", number)
-        for name, (on, off) in ("Adult", record["totals"][:2]), ("Child", record["totals"][2:]):
-            count = SubElement(door, "Count")
-            SubElement(count, "ObjectClass").text = name
-            _add_value(count, "In", on)
-            _add_value(count, "Out", off)
-            SubElement(count, "CountQuality").text = record["quality"].capitalize()
-    indent(root)
-    return ElementTree(root)
-
-
-def _add_value(parent: Element, name: str, value: object) -> None:
-    SubElement(SubElement(parent, name), "Value").text = str(value)
 
 
 def _write_csv(path: Path, rows: Iterable[Iterable[object]], verbatim: Sequence[bool] = ()) -> None:

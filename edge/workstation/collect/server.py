@@ -3,7 +3,6 @@
 import ipaddress
 import logging
 import socket
-import socketserver
 import tempfile
 import threading
 import time
@@ -11,7 +10,6 @@ from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from datetime import timedelta, timezone
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -22,13 +20,10 @@ from edge.workstation.collect.database import Database, DatabaseError
 from edge.workstation.collect.messages import LATEST_TIME_S
 from edge.workstation.collect.page import PERIODS, fleet_page
 from edge.workstation.collect.rebuilding import rebuild
+from edge.workstation.http_server import Handler, Server
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
-HEADERS = {
-    "Content-Security-Policy": f"{POLICY}; form-action 'self'; base-uri 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
-}
+HEADERS = {"Content-Security-Policy": f"{POLICY}; form-action 'self'; base-uri 'none'"}
 HTML, TEXT = "text/html; charset=utf-8", "text/plain; charset=utf-8"
 REPORT, NOTES = "report.html", "notes.txt"
 Query = Mapping[str, str]
@@ -36,7 +31,7 @@ Query = Mapping[str, str]
 log = logging.getLogger(__name__)
 
 
-class FleetServer(ThreadingHTTPServer):
+class FleetServer(Server):
     """`problem` says why nothing is being collected, or is None."""
 
     def __init__(self, host: str, port: int, store: str, problem: Callable[[], str | None]) -> None:
@@ -50,15 +45,12 @@ class FleetServer(ThreadingHTTPServer):
         self.is_private = _is_loopback(str(self.server_address[0]))
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
 
-    def server_bind(self) -> None:
-        socketserver.TCPServer.server_bind(self)  # HTTPServer's would ask the DNS for its name
 
-
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(Handler):
     server: FleetServer
-    timeout = 30
+    policy_headers = HEADERS
 
-    def do_GET(self) -> None:
+    def do_GET(self) -> None:  # noqa: N802
         try:
             url, host = urlsplit(self.path), urlsplit(f"//{self.headers.get('Host', 'localhost')}")
         except ValueError:
@@ -66,8 +58,13 @@ class _Handler(BaseHTTPRequestHandler):
         # Another site's page could otherwise read this one, by pointing its own name at loopback.
         if self.server.is_private and not _is_loopback(host.hostname or ""):
             return self._refuse(HTTPStatus.FORBIDDEN, "use localhost, or start with --host")
-        routes = {"/": self._page, "/metrics": self._metrics, "/export": self._export}
-        if (route := (routes | {"/report": self._report}).get(url.path)) is None:
+        routes = {
+            "/": self._page,
+            "/metrics": self._metrics,
+            "/export": self._export,
+            "/report": self._report,
+        }
+        if (route := routes.get(url.path)) is None:
             return self._refuse(HTTPStatus.NOT_FOUND, "there is no such page")
         try:
             with closing(Database(self.server.store)) as database:
@@ -80,31 +77,28 @@ class _Handler(BaseHTTPRequestHandler):
             log.exception("cannot answer %s", url.path)
             return self._refuse(HTTPStatus.INTERNAL_SERVER_ERROR, "that failed; see the log")
 
-    def log_message(self, format: str, *args: object) -> None:
-        """Prometheus would fill the log."""
-
     def _page(self, database: Database, query: Query) -> None:
         if (days := query.get("days", "1")) not in map(str, PERIODS):
             raise UserError(f"days is one of {', '.join(map(str, PERIODS))}")
         problem, chosen = self.server.problem(), query.get("device")
         page = fleet_page(database, problem, time.time(), int(days), chosen)
-        self._send(HTTPStatus.OK, HTML, page.encode(errors="replace"))
+        self.reply(HTTPStatus.OK, HTML, page.encode(errors="replace"))
 
     def _metrics(self, database: Database, _: Query) -> None:
         text = metrics.metrics_text(database, self.server.problem() is None, time.time())
-        self._send(HTTPStatus.OK, f"{metrics.CONTENT_TYPE}; charset=utf-8", text)
+        self.reply(HTTPStatus.OK, f"{metrics.CONTENT_TYPE}; charset=utf-8", text)
 
     def _export(self, database: Database, query: Query) -> None:
         from edge.workstation.exports import zipped  # the profiles are slow to load
 
         attachment = {"Content-Disposition": 'attachment; filename="streetedge-export.zip"'}
         archive = zipped(self._exported(database, query))
-        self._send(HTTPStatus.OK, "application/zip", archive, attachment)
+        self.reply(HTTPStatus.OK, "application/zip", archive, attachment)
 
     def _report(self, database: Database, query: Query) -> None:
         if (report := self._exported(database, query).get(REPORT)) is None:
             raise UserError("this profile's export has no report")
-        self._send(HTTPStatus.OK, HTML, report)
+        self.reply(HTTPStatus.OK, HTML, report)
 
     def _exported(self, database: Database, query: Query) -> dict[str, bytes]:
         from edge.workstation.exports import write_exports
@@ -121,16 +115,7 @@ class _Handler(BaseHTTPRequestHandler):
         return files | ({NOTES: "".join(f"{note}\n" for note in notes).encode()} if notes else {})
 
     def _refuse(self, status: HTTPStatus, cause: str, headers: Query | None = None) -> None:
-        self._send(status, TEXT, f"{cause}\n".encode(errors="replace"), headers)
-
-    def _send(self, status: HTTPStatus, kind: str, body: bytes, more: Query | None = None) -> None:
-        content = {"Content-Type": kind, "Content-Length": str(len(body)), **(more or {})}
-        with suppress(OSError):  # the browser has left
-            self.send_response(status)
-            for name, value in (HEADERS | content).items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(body)
+        self.reply(status, TEXT, f"{cause}\n".encode(errors="replace"), headers)
 
 
 def _moment_s(query: Query, key: str, default_s: float) -> float:

@@ -19,7 +19,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from edge.config.fleet import MqttConfig
 from edge.errors import UserError, quoted
-from edge.io.fleet.link import AT_LEAST_ONCE, KEEP_ALIVE_S, Credentials
+from edge.io.fleet.credentials import Credentials
+from edge.io.fleet.link import AT_LEAST_ONCE, KEEP_ALIVE_S
 from edge.workstation.collect.database import Database, DatabaseError
 from edge.workstation.collect.ingest import store_batch
 from edge.workstation.collect.messages import Message, read_message
@@ -101,9 +102,7 @@ class Subscriber:
             reconnect_on_failure=False,
             manual_ack=True,
         )
-        client.username_pw_set(self._config.username, self._credentials.password)
-        if self._credentials.tls:
-            client.tls_set_context(self._credentials.tls)
+        self._credentials.give_to(client)
         client.on_connect = lambda _client, _data, _flags, reason, _: _check(reason, "this login")
         client.on_subscribe = lambda _client, _data, _id, reasons, _: self._subscribed(reasons[0])
         client.on_unsubscribe = lambda *_: self._note_filter()

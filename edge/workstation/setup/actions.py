@@ -15,6 +15,7 @@ from edge.workstation.console_client import Client, NoAnswerError
 from edge.workstation.crossing.site_notes import site_notes
 from edge.workstation.setup import handlebar, shapes
 from edge.workstation.setup.calibrating import calibrate
+from edge.workstation.setup.changes import commands_for
 from edge.workstation.setup.counting import Counting
 from edge.workstation.setup.fetching import Fetching
 from edge.workstation.setup.footage import Footage
@@ -147,7 +148,7 @@ class Actions:
 
     def _apply(self, request: Json) -> Json:
         old, new = self._settings(), shapes.resolved(request["settings"])
-        commands = list(shapes.commands_for(old, {**new, "profile": old.get("profile")}))
+        commands = list(commands_for(old, {**new, "profile": old.get("profile")}))
         commands += [f"set {line}" for line in request["others"].splitlines() if line.strip()]
         for command in ("discard", *commands):
             self._client.ask(command)

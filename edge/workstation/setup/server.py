@@ -11,10 +11,10 @@ import mimetypes
 import re
 import secrets
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 from edge.errors import UserError
+from edge.workstation.http_server import Handler, Server
 from edge.workstation.setup.actions import Actions
 
 PAGE = Path(__file__).with_name("page")
@@ -26,25 +26,23 @@ LARGEST_REQUEST_BYTES = 200_000
 HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; frame-ancestors 'none'",
     "Referrer-Policy": "same-origin",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-store",
 }
 
 
-class SetupServer(ThreadingHTTPServer):
+class SetupServer(Server):
     def __init__(self, actions: Actions) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
         self.actions = actions
         self.secret = secrets.token_urlsafe(16)
-        self.host = f"127.0.0.1:{self.server_port}"
+        self.host = f"127.0.0.1:{self.server_address[1]}"
         self.url = f"http://{self.host}/{self.secret}/"
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(Handler):
     server: SetupServer
-    timeout = 30
+    policy_headers = HEADERS
 
-    def do_GET(self) -> None:
+    def do_GET(self) -> None:  # noqa: N802
         if (name := self._admitted_name()) is None:
             return
         files = {file.name: file for file in PAGE.iterdir() if file.suffix in TYPES}
@@ -53,13 +51,13 @@ class _Handler(BaseHTTPRequestHandler):
             {RESULTS + it: file for it, file in laptop.counting.files().items()} if laptop else {}
         )
         if file := files.get(name or "index.html"):
-            self._send(HTTPStatus.OK, TYPES[file.suffix], file.read_bytes())
+            self.reply(HTTPStatus.OK, f"{TYPES[file.suffix]}; charset=utf-8", file.read_bytes())
         elif name in results:
             self._send_result(results[name])
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
-    def do_POST(self) -> None:
+    def do_POST(self) -> None:  # noqa: N802
         if (name := self._admitted_name()) is None:
             return
         length = self.headers.get("Content-Length", "")
@@ -74,10 +72,7 @@ class _Handler(BaseHTTPRequestHandler):
         except (KeyError, TypeError, ValueError, AttributeError):
             self.send_error(HTTPStatus.BAD_REQUEST)
             return
-        self._send(HTTPStatus.OK, "application/json", json.dumps(reply).encode())
-
-    def log_message(self, format: str, *args: object) -> None:
-        """The path holds the secret."""
+        self.reply(HTTPStatus.OK, "application/json; charset=utf-8", json.dumps(reply).encode())
 
     def _admitted_name(self) -> str | None:
         secret, _, name = self.path.removeprefix("/").partition("/")
@@ -104,17 +99,6 @@ class _Handler(BaseHTTPRequestHandler):
                 return
             status = HTTPStatus.PARTIAL_CONTENT
             headers["Content-Range"] = f"bytes {first}-{last}/{size}"
-        self._send_head(status, {**headers, "Content-Length": str(last + 1 - first)})
+        self.send_headers(status, {**headers, "Content-Length": str(last + 1 - first)})
         with file.open("rb") as data, contextlib.suppress(OSError):  # a player hangs up at will
             self.connection.sendfile(data, first, last + 1 - first or None)
-
-    def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
-        content = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(body))}
-        self._send_head(status, content)
-        self.wfile.write(body)
-
-    def _send_head(self, status: HTTPStatus, headers: dict[str, str]) -> None:
-        self.send_response(status)
-        for name, value in (HEADERS | headers).items():
-            self.send_header(name, value)
-        self.end_headers()

@@ -12,7 +12,7 @@ from edge.algos.calibration.marks import LEAST_MARKS, from_marks
 from edge.algos.calibration.result import CONFIDENCE
 from edge.algos.ground import Ground
 from edge.algos.kernel import Floats
-from edge.config.keys import assign, format_value, leaves
+from edge.config.keys import assign, leaves
 from edge.config.messages import explain
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
@@ -132,27 +132,6 @@ def resolved(settings: Settings) -> Settings:
             raise UserError(f"{key} has a corner above the horizon")
         assign(result, key, points_m.round(2).tolist())
     return result
-
-
-def commands_for(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    """The console commands that turn `old` into `new`, touching nothing that stays."""
-    if _is_sections(new):
-        old = old if _is_sections(old) else []
-        for index, item in enumerate(new):
-            yield from commands_for(old[index] if index < len(old) else {}, item, f"{key}.{index}")
-        yield from (f"unset {key}.{index}" for index in reversed(range(len(new), len(old))))
-    elif isinstance(new, dict):
-        old = old if isinstance(old, dict) else {}
-        for name in {**old, **new}:
-            yield from commands_for(old.get(name), new.get(name), f"{key}.{name}" if key else name)
-    elif new in (None, "", []):
-        yield from [f"unset {key}"] if old not in (None, "", []) else []
-    elif new != old:
-        yield f"set {key} {format_value(new)}"
-
-
-def _is_sections(value: Any) -> bool:
-    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
 
 
 def _grid_extent_m(points_m: Floats) -> tuple[Floats, Floats, int]:

@@ -12,7 +12,8 @@ from google.transit import gtfs_realtime_pb2
 from edge.algos.bus.trip_search import MAX_TRIPS
 from edge.apps.bus import trail
 from edge.apps.bus.feed import RECORDS, TRIP_STATE
-from edge.apps.bus.occupancy import RealtimeFile, occupancy
+from edge.apps.bus.occupancy import occupancy
+from edge.apps.bus.realtime_file import RealtimeFile
 from edge.apps.bus.route import Stops
 from edge.apps.bus.trip_recorder import TripState
 from edge.config.fleet import MqttConfig

@@ -26,7 +26,7 @@ from tests.support import ENVIRONMENT, EXAMPLE, real_data
 from tools.scoring import ROOT
 
 TOPIC = "city/high-street"
-NO_LOGIN = SimpleNamespace(password=None, tls=None)
+NO_LOGIN = SimpleNamespace(give_to=lambda client: None)
 WALTTI_TOPIC = "apc-from-vehicle/v1/fi/waltti/acme/bus-7"
 
 

@@ -5,8 +5,9 @@ import pytest
 
 from edge.errors import UserError
 from edge.workstation.setup.actions import Actions
+from edge.workstation.setup.changes import commands_for
 from edge.workstation.setup.server import SetupServer
-from edge.workstation.setup.shapes import commands_for, resolved
+from edge.workstation.setup.shapes import resolved
 
 JSON = {"Content-Type": "application/json"}
 
