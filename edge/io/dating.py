@@ -35,9 +35,10 @@ class Corrections:
         """Call with each sample's setting. Returns the named values that are now to be stored."""
         if setting is None or self._boots.get(setting.boot) == list(setting):
             return {}
-        # A boot is entered only if it dates records without the network.
         is_known = setting.boot in self._boots
-        if setting.source == (None if is_known else NETWORK):
+        if is_known and setting.source is None:  # a clock that nothing has set corrects nothing
+            return {}
+        if not is_known and setting.source == NETWORK:  # no record of this boot needs correcting
             return {}
         boots = [*self._boots.items(), (setting.boot, list(setting))]
         self._boots = dict(boots[-MAX_BOOTS:])

@@ -36,9 +36,8 @@ STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 RESTART = -1  # in place of an exit status
 MAX_OPEN_FILES = 4096
 UNFINISHED = "unfinished-starts"  # counted in systemd's runtime folder
-MAX_DEATHS = (
-    8  # during the start and in a row, as from a lack of memory; then only the console runs
-)
+# After this many deaths in a row during the start, as from a lack of memory, only the console runs.
+MAX_DEATHS = 8
 
 log = logging.getLogger(__name__)
 

@@ -138,7 +138,8 @@ class Client:
                     self.ask("version", quiet_s=CHUNK_QUIET_S)  # gives up, if the line is dead
                     break
                 chunks.update(filter(None, map(framing.read_chunk, lines)))
-            idle_rounds += count - len(chunks) == len(missing)
+            if count - len(chunks) == len(missing):  # none of them came
+                idle_rounds += 1
         data = b"".join(chunk for _, chunk in sorted(chunks.items()))
         if framing.checksum(data) != header.get("crc32"):
             if len(chunks) == count:

@@ -202,9 +202,8 @@ def _judge(track: Row, sill: Floats, sight_m: float, way: Row) -> None:
         way["came_from"] = _end_side(way["from_m"], -inward_mps, sight_m)
     if track["is_lost"]:
         inward_mps = sill[ACROSS, 0] * track["vx_mps"] + sill[ACROSS, 1] * track["vy_mps"]
-        if (
-            track["is_cut"] or track["is_sure"] or beyond_m > PAST_SIGHT_M
-        ):  # else it may be a shoulder
+        # Any other track that is lost here may be a shoulder.
+        if track["is_cut"] or track["is_sure"] or beyond_m > PAST_SIGHT_M:
             _decide(track, _end_side(inside_m, inward_mps, sight_m), way)
     elif is_clear or (abs(inside_m) > STAYING_M and way["seen_s"] - way["crossed_s"] > STAYING_S):
         _decide(track, _side(inside_m), way)

@@ -89,7 +89,8 @@ class CrossingApp:
     def step(self, sample: Sample, is_healthy: bool) -> list[Event]:
         is_pass = sample.detections is not None or not self.config.uses_detector
         # A stuck detector can end its own fault only by watching on.
-        can_see = is_healthy or set(sample.standing_faults) == self._stuck() != set()
+        stuck = self._stuck()
+        can_see = is_healthy or (bool(stuck) and set(sample.standing_faults) == stuck)
         events = self._watch(sample, is_pass, is_healthy, can_see) if sample.has_data else []
         evidence = [self._weigh(index) for index in range(len(self.crosswalks))]
         if can_see:

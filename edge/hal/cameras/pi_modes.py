@@ -76,10 +76,7 @@ def _modes(text: str) -> list[Mode]:
         if part["bits"]:
             bits = int(part["bits"])
         else:
-            size, crop = (part["width"], part["height"]), (part["crop_width"], part["crop_height"])
-            modes.append(
-                Mode(
-                    int(size[0]), int(size[1]), bits, float(part["fps"]), int(crop[0]), int(crop[1])
-                )
-            )
+            sides = map(int, part.group("width", "height", "crop_width", "crop_height"))
+            width, height, crop_width, crop_height = sides
+            modes.append(Mode(width, height, bits, float(part["fps"]), crop_width, crop_height))
     return modes

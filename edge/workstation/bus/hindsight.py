@@ -256,10 +256,8 @@ class _Day:
             for sequence, stop in enumerate(own, 1):
                 stop.visit.sequence, stop.visit.stop_id = sequence, self._nearest_stop(stop)
                 trip.visits.append(stop.visit)
-                self._service.boarded[stop.key] = self._service.alighted[stop.key] = (
-                    trip,
-                    stop.visit,
-                )
+                call = trip, stop.visit
+                self._service.boarded[stop.key] = self._service.alighted[stop.key] = call
             self._service.trips.append(trip)
 
     def _nearest_stop(self, stop: _Stop) -> str | None:

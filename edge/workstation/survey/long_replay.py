@@ -65,10 +65,7 @@ class LongReplay(TrackedReplay):
 
     def _track(self, workers: Workers) -> None:
         first, *later = self._windows
-        total, fps = (
-            self._playlist.clips[-1].first_index + self._playlist.clips[-1].frame_count,
-            self._playlist.fps,
-        )
+        total, fps = sum(clip.frame_count for clip in self._playlist.clips), self._playlist.fps
         done = [window for window in self._windows if self._file(window).exists()]
         frames_since = 0
 
@@ -132,7 +129,8 @@ class LongReplay(TrackedReplay):
             part = Part.read(self._file(window))
             for warning in set(part.summary["warnings"]) - set(self.about.warnings):
                 log.warning("%s", warning)
-            self._summaries += [part.summary] * ("frames" in part.summary)
+            if "frames" in part.summary:  # a part of a file that is cut short has none
+                self._summaries.append(part.summary)
             self._learned = part.learned
             for frame in stitcher.join(part.frames, window.from_s):
                 if (
@@ -165,10 +163,10 @@ class LongReplay(TrackedReplay):
             self._pipeline.state_folder.mkdir(parents=True, exist_ok=True)
 
     def _keep_learned(self) -> None:
-        for name, content in (
-            self._learned.items() if (folder := self._pipeline.state_folder) else ()
-        ):
-            with files.replacing(cast(Path, folder) / name) as file:
+        if (folder := self._pipeline.state_folder) is None:
+            return
+        for name, content in self._learned.items():
+            with files.replacing(folder / name) as file:
                 file.write(content)
 
     def _summary(self, end_s: float, cpu_s: float, overflows: dict[str, int]) -> Summary:

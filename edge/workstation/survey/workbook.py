@@ -53,10 +53,8 @@ def _cell(page: Any, value: Cell, **style: object) -> Any:
     if isinstance(value, str):  # a file's name may hold what XML cannot
         text = "".join(letter if letter.isprintable() else "\ufffd" for letter in value)
         cell = WriteOnlyCell(page, text)
-        cell.data_type, cell.number_format = (
-            "s",
-            "@",
-        )  # so "=1" and "007" stay names, even if edited
+        # As text, so that "=1" and "007" stay names, even if they are edited.
+        cell.data_type, cell.number_format = "s", "@"
     else:
         cell = WriteOnlyCell(page, round(value, 4) if isinstance(value, Share) else value)
         cell.number_format = FORMATS.get(type(value), "General")
