@@ -1,5 +1,6 @@
 """Runs `edge replay` on the real data, and scores it with the score.py that lies beside that."""
 
+import csv
 import json
 import os
 import subprocess
@@ -49,6 +50,11 @@ def work_ms(summary: dict[str, Any]) -> float:
 
 def score(kind: str, truth: Path, result: Path) -> dict[str, float]:
     return dict(json.loads(_python(SCORER, kind, truth, result)))
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def print_row(*cells: object) -> None:

@@ -1,10 +1,11 @@
 """Scores what `edge replay` made of the real rides."""
 
-import csv
 import json
 from pathlib import Path
 
 import numpy as np
+
+from tools.scoring import read_rows
 
 
 def dangers(out: Path) -> int:
@@ -25,8 +26,8 @@ def end_error_share(truth: Path, out: Path) -> float:
 
 def range_errors(truth: Path, out: Path) -> list[float]:
     """For each frame of lead_car, as a share; 1 where no box lies on the car."""
-    objects, errors = _rows(out / "objects.csv"), []
-    for true in (row for row in _rows(truth / "truth.csv") if row["dist_m"]):
+    objects, errors = read_rows(out / "objects.csv"), []
+    for true in (row for row in read_rows(truth / "truth.csv") if row["dist_m"]):
         ranges_m = [
             float(row["range_m"])
             for row in objects
@@ -36,7 +37,3 @@ def range_errors(truth: Path, out: Path) -> list[float]:
         ]
         errors.append(abs(min(ranges_m, default=0.0) / float(true["dist_m"]) - 1))
     return errors
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text().splitlines()))

@@ -6,7 +6,6 @@ Each feed's blocks are split in two by a checksum, and so are the seeds. The def
 with `--tuning` alone. The doors' counts are given, and not seen: this measures the timetable.
 """
 
-import csv
 import heapq
 import logging
 import tempfile
@@ -37,6 +36,7 @@ from edge.resources import example_config
 from edge.samples import ClockSetting, GpsFix, Sample
 from edge.sim.bus.service_day import DELAYS, Passenger, ServiceDay, Streets, blocks_on, drive, fixes
 from edge.workstation.bus.export import export
+from tools.scoring import read_rows
 
 HELD_OUT_SEEDS = 1000  # begin here
 UNSET_FOR_S = 1200.0  # on every third day, the clock is not set until then
@@ -129,11 +129,6 @@ def _inputs(
     return heapq.merge(*streams, key=lambda pair: pair[0])
 
 
-def table(path: Path) -> list[dict[str, str]]:
-    with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def score(
     timetable: Timetable,
     day: ServiceDay,
@@ -145,10 +140,10 @@ def score(
     tally = Counter[str]()
     verdicts = {
         (row["service_date"], row["trip_id_performed"], row["trip_stop_sequence"]): row["match"]
-        for row in table(out / "stop_counts.csv")
+        for row in read_rows(out / "stop_counts.csv")
     }
     live = [item for item in events if item["type"] == "passenger"]
-    rows = table(out / "passenger_events.csv")
+    rows = read_rows(out / "passenger_events.csv")
     for (*_, trip, position), row, item in zip(day.passengers, rows, live, strict=True):
         truth = [trip.trip_id, date.fromordinal(trip.day).isoformat(), "", ""]
         if position is not None:
@@ -160,7 +155,7 @@ def score(
         tally.update(passengers=1, right=is_right, sure=said == "sure", live_right=told == truth)
         tally["sure_and_wrong"] += said == "sure" and not is_right
         tally["live_sure_and_wrong"] += item["match"] == "sure" and told[:2] != truth[:2]
-    for row in table(out / "board_alight.txt"):
+    for row in read_rows(out / "board_alight.txt"):
         is_joined = (row["trip_id"], row["stop_id"], row["stop_sequence"]) in calls
         tally.update(rows=1, joined=is_joined, changed=row["source"] != "1")
     return tally

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from edge.events import Event, to_line
 from tools.golden import read_events
-from tools.scoring import DATA, replay, score
+from tools.scoring import DATA, read_rows, replay, score
 
 VRU = DATA / "street/vru"
 FOLDS = 5
@@ -36,7 +36,7 @@ def cross_validate(out: Path, track_count: int | None, *options: str) -> dict[st
                     _write(folder / "in.csv", [row for row in tracks if row["track_id"] in group])
                     settings = ("--state", name, "--set", f"predictor.learn={learns}", *options)
                     replay(VRU / "site.toml", folder / "in.csv", out, *settings)
-        intents += _read(out / "intent.csv")
+        intents += read_rows(out / "intent.csv")
         events += _calls(out / "events.jsonl", float(intents[-1]["t_s"]) + BETWEEN_FILES_S / 2)
     _write(out / "intent.csv", intents)
     _write(out / "labels.csv", labels)
@@ -54,7 +54,7 @@ def people_called(out: Path) -> dict[str, str]:
     for item in read_events(out / "events.jsonl"):
         calls[item["crosswalk"]].append(item)
     people = defaultdict[str, dict[str, bool]](dict)
-    for row in _read(out / "labels.csv"):
+    for row in read_rows(out / "labels.csv"):
         kind, person, end_s = row["kind"], row["track_id"], float(row["to_s"])
         if kind in ("walks_in", "stands_then_crosses"):
             start_s = end_s = end_s - EARLY_S
@@ -81,14 +81,10 @@ def _pooled() -> tuple[Rows, Rows]:
     for name in ("learn", "test"):
         offset_s = float(tracks[-1]["t_s"]) + BETWEEN_FILES_S if tracks else 0.0
         for pool, file_name in ((tracks, f"{name}.csv"), (labels, f"{name}_labels.csv")):
-            for row in _read(VRU / file_name):
+            for row in read_rows(VRU / file_name):
                 times = {k: f"{float(v) + offset_s:.1f}" for k, v in row.items() if k[-2:] == "_s"}
                 pool.append({**row, **times, "track_id": f"{name}-{row['track_id']}"})
     return tracks, labels
-
-
-def _read(path: Path) -> Rows:
-    return list(csv.DictReader(path.read_text().splitlines()))
 
 
 def _write(path: Path, rows: Rows) -> None:
