@@ -57,6 +57,11 @@ def set_aside(path: Path, cause: Exception, companions: Sequence[str] = ()) -> N
         log.warning("cannot rename %s: %s", path, error.strerror)
 
 
+def nearest_existing(path: Path) -> Path:
+    """Itself, or the folder in which it would be made; a file, if one is in the way."""
+    return next(it for it in (path, *path.absolute().parents) if it.exists())
+
+
 def _sync_folder(path: Path) -> None:
     folder = os.open(path.parent, os.O_RDONLY)
     try:

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from edge.errors import UserError
+from edge.files import nearest_existing
 from edge.resources import PROFILE_NAMES
 
 
@@ -26,7 +27,7 @@ class NumberRange(click.FloatRange):
 def writable_folder(_: click.Context, option: click.Parameter, folder: Path | None) -> Path | None:
     """For an option: refuses at once a folder that could not be made, or written in."""
     if folder is not None:
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        nearest = nearest_existing(folder)
         if not nearest.is_dir():
             raise UserError(f"{option.opts[0]} needs a folder, and {nearest} is a file")
         if not os.access(nearest, os.W_OK):

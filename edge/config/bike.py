@@ -1,8 +1,10 @@
 """The bike warner's settings. firmware_config/bike.toml explains each."""
 
+import math
+
 from pydantic import Field, model_validator
 
-from edge.config.fields import FilePath, Pin, Probability, Section
+from edge.config.fields import Baud, FilePath, Pin, Probability, Section
 from edge.config.sections import (
     PI_CAMERA,
     REALSENSE,
@@ -11,6 +13,7 @@ from edge.config.sections import (
     ClassName,
     DetectorConfig,
     DeviceConfig,
+    LensConfig,
     OutputsConfig,
 )
 from edge.resources import COCO_DETECTOR
@@ -26,6 +29,15 @@ class BikeCamera(CameraConfig):
     height_m: float | None = Field(default=None, ge=0.3, le=3)
     pitch_deg: float = Field(default=0.0, ge=-30, le=30)
     view_deg: float = Field(default=70.0, ge=30, le=130)
+
+    def lens_for(self, size_px: tuple[int, int]) -> LensConfig:
+        """The one that is given, or else a lens without distortion that sees `view_deg`."""
+        width, height = size_px
+        focal_px = width / 2 / math.tan(math.radians(self.view_deg) / 2)
+        cx_px, cy_px = (width - 1) / 2, (height - 1) / 2
+        return self.lens or LensConfig(
+            fx_px=focal_px, fy_px=focal_px, cx_px=cx_px, cy_px=cy_px, distortion=[0.0] * 4
+        )
 
     @model_validator(mode="after")
     def _moves(self) -> "BikeCamera":
@@ -63,7 +75,7 @@ class InputsConfig(Section):
     wheel_pin: Pin | None = None
     wheel_step_m: float = Field(default=2.1, ge=0.05, le=3)
     gps_port: FilePath | None = None
-    gps_baud: int = Field(default=9600, ge=1200, le=921_600)
+    gps_baud: Baud = 9600
 
 
 class WarningConfig(Section):

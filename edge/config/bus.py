@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from edge.config.depth import DepthViewConfig
-from edge.config.fields import FilePath, Name, Pin, Point, Section, beside_config
+from edge.config.fields import Baud, FilePath, Name, Pin, Point, Section, beside_config
 from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES, DeviceConfig
 
 MAX_DOORS = 3
@@ -65,7 +65,7 @@ class DoorConfig(Section):
 
 class FeedConfig(Section):
     port: FilePath | None = None
-    baud: int = Field(default=9600, ge=1200, le=921_600)
+    baud: Baud = 9600
     heartbeat_s: float = Field(default=5.0, ge=0.5, le=600)
 
 
@@ -80,7 +80,7 @@ def _check_zone(name: str) -> str:
 class RouteConfig(Section):
     ibis_port: FilePath | None = None
     gps_port: FilePath | None = None
-    gps_baud: int = Field(default=9600, ge=1200, le=921_600)
+    gps_baud: Baud = 9600
     stops_file: FilePath | None = None
     gtfs: FilePath | None = None
     idle_s: float = Field(default=900.0, ge=10, le=86_400)

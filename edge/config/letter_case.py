@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES
+from edge.config.sections import STREAM_SCHEMES, is_camera_name
 
 
 def in_our_case(value: Any, annotation: Any, folder: Path) -> Any:
@@ -44,7 +44,7 @@ def _kinds(annotation: Any) -> Iterator[Any]:
 def _source(source: str, folder: Path) -> str:
     """A file that is called "Simulated" stays a file."""
     lower = source.lower()
-    if lower == SIMULATED or PI_CAMERA.fullmatch(lower) or REALSENSE.fullmatch(lower):
+    if is_camera_name(lower):
         return source if os.path.lexists(folder / source) else lower
     scheme = next((scheme for scheme in STREAM_SCHEMES if lower.startswith(scheme)), "")
     return scheme + source[len(scheme) :]

@@ -1,13 +1,14 @@
 """Turns pydantic's findings into one line each, in the words of the TOML file."""
 
 import re
-from typing import get_args
+from typing import TypeVar, get_args
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from edge.errors import quoted, suggestion
+from edge.errors import UserError, quoted, suggestion
 
+Model = TypeVar("Model", bound=BaseModel)
 Location = tuple[int | str, ...]
 PLAIN_WORDS = {
     "model_type": "should be a [section]",
@@ -34,6 +35,14 @@ def syntax_hint(text: str, line_number: int) -> str:
     """To end a message with. The line is not quoted, since it may hold a password."""
     line = "".join(text.splitlines()[line_number - 1 : line_number])[:1000]
     return next((f"; {hint}" for sign, hint in SYNTAX_HINTS.items() if re.search(sign, line)), "")
+
+
+def validated(model: type[Model], settings: object) -> Model:
+    """For settings that come from no file. Raises UserError with the first problem."""
+    try:
+        return model.model_validate(settings)
+    except ValidationError as failure:
+        raise UserError(explain(failure.errors()[0], model)) from None
 
 
 def explain(error: ErrorDetails, root: type[BaseModel]) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from edge.algos.ground import Ground, Lens
-from edge.config.fields import Coordinate, FilePath, Pin, Section, beside_config
+from edge.config.fields import Baud, Coordinate, FilePath, Pin, Section, beside_config
 from edge.config.fleet import MqttConfig
 from edge.config.keys import leaves
 from edge.resources import SHIPPED_DETECTOR
@@ -26,6 +26,11 @@ PI_UART_PINS = (14, 15)
 
 ClassName = Literal["person", "bicycle", "car", "motorcycle", "bus", "truck"]
 GroundPoint = Annotated[list[Coordinate], Field(min_length=4, max_length=4)]
+
+
+def is_camera_name(source: str) -> bool:
+    """Whether it is one of the words for a camera, and so no path or address."""
+    return bool(source == SIMULATED or PI_CAMERA.fullmatch(source) or REALSENSE.fullmatch(source))
 
 
 class LensConfig(Section):
@@ -79,8 +84,7 @@ class CameraConfig(Section):
     @field_validator("source")
     @classmethod
     def _resolve_files(cls, source: str, info: ValidationInfo) -> str:
-        is_named = source == SIMULATED or PI_CAMERA.fullmatch(source) or REALSENSE.fullmatch(source)
-        if is_named or source.startswith(STREAM_SCHEMES):
+        if is_camera_name(source) or source.startswith(STREAM_SCHEMES):
             return source
         if "://" in source:
             raise ValueError(f"a stream's address starts with {', '.join(STREAM_SCHEMES)}")
@@ -168,7 +172,7 @@ class OutputsConfig(Section):
 
 class ConsoleConfig(Section):
     port: FilePath | None = None
-    baud: int = Field(default=115_200, ge=1200, le=921_600)
+    baud: Baud = 115_200
     passphrase_hash: str | None = None
     idle_s: float = Field(default=600.0, ge=1, le=3600)
     trial_s: float = Field(default=45.0, ge=6, le=600)

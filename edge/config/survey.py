@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from edge.config.fields import Name, Point, Polygon, Section, check_unique
 from edge.config.sections import ClassName, DetectorConfig, DeviceConfig, StreetCameraConfig
-from edge.config.zones import time_zone
+from edge.config.zones import ZoneName, time_zone
 from edge.errors import UserError
 
 MAX_SHAPES = 16
@@ -78,18 +78,13 @@ class SurveyDetectorConfig(DetectorConfig):
 class ReportConfig(Section):
     site: Annotated[str, Field(max_length=120, pattern=r"^[^\x00-\x1f]*$")] | None = None
     interval_min: Literal[1, 2, 3, 5, 10, 15, 20, 30, 60] = 15
-    time_zone: str | None = None
+    time_zone: ZoneName | None = None
     speed_unit: Literal["km/h", "mph"] = "km/h"
     pictures: bool = False
 
     @property
     def zone(self) -> tzinfo | None:
         return time_zone(self.time_zone) if self.time_zone else None
-
-    @field_validator("time_zone")
-    @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
-        return name if name is None or time_zone(name) else None
 
 
 class ReplayConfig(Section):

@@ -3,6 +3,9 @@
 import re
 from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 OFFSET = re.compile(r"(?:UTC)?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 
@@ -21,3 +24,11 @@ def time_zone(name: str) -> tzinfo:
         if known.lower() == name.lower():
             return zoneinfo.ZoneInfo(known)
     raise ValueError('is not a known time zone; write it like "Europe/Berlin" or "+02:00"')
+
+
+def _check_name(name: str) -> str:
+    time_zone(name)
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(_check_name)]

@@ -10,6 +10,7 @@ from edge.config.bike import BikeConfig
 from edge.config.bus import BusConfig
 from edge.config.sections import SIMULATED, CameraConfig, DeviceConfig
 from edge.errors import UserError, suggestion
+from edge.files import nearest_existing
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
 from edge.io.fleet.credentials import Credentials
@@ -53,7 +54,7 @@ def _trials(config: DeviceConfig) -> Iterator[tuple[str, Callable[[], object]]]:
 
 def _try_folder(folder: Path) -> None:
     """It need not exist yet."""
-    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    nearest = nearest_existing(folder)
     if not nearest.is_dir():
         raise UserError(f"{nearest} is a file, not a folder")
 

@@ -28,11 +28,10 @@ class Optics:
     def __init__(self, config: BikeCamera, size_px: tuple[int, int], own: Intrinsics | None):
         self.size_px = width, height = size_px
         self.height_m = (own and own.height_m) or config.height_m or USUAL_HEIGHT_M
-        focal_px = width / 2 / math.tan(math.radians(config.view_deg) / 2)
-        numbers = (focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
-        if given := own or config.lens:
-            numbers = (given.fx_px, given.fy_px, given.cx_px, given.cy_px)
-        fx_px, fy_px, cx_px, cy_px = map(float, numbers)
+        given = own or config.lens_for(size_px)
+        fx_px, fy_px, cx_px, cy_px = map(
+            float, (given.fx_px, given.fy_px, given.cx_px, given.cy_px)
+        )
         self.lens = Projection(fx_px, fy_px, cx_px, cy_px, float(width), float(height))
         scale = min(math.sqrt(GREY_PIXELS / (width * height)), 1.0)
         small = max(round(height * scale), 1), max(round(width * scale), 1)
@@ -60,9 +59,8 @@ class Optics:
             is_cut = (
                 np.abs(rows[:, :SCORE] - (0, 0, *self.size_px)) < BORDER_SHARE * self.size_px[0]
             )
-            rows[:, :SCORE] = np.where(
-                is_cut, rows[:, :SCORE], straight_px
-            )  # or it would seem whole
+            # An edge at the border stays there, or the box would seem whole.
+            rows[:, :SCORE] = np.where(is_cut, rows[:, :SCORE], straight_px)
         rows[:, :SCORE] = rows[:, :SCORE].clip(0, self.size_px * 2)
         return np.asarray(rows[(rows[:, X2] - rows[:, X1] >= 2) & (rows[:, Y2] - rows[:, Y1] >= 2)])
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from edge.config import keys
 from edge.config.load import parse_document
-from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES
+from edge.config.sections import STREAM_SCHEMES, is_camera_name
 from edge.errors import UserError
 
 SECRETS = ("mqtt.password_file", "mqtt.certificate_file")
@@ -45,8 +45,7 @@ def _settings(text: str, path: Path) -> dict[str, Any]:
 def _is_harmless(value: Any, config_path: Path, settings: dict[str, Any]) -> bool:
     if not isinstance(value, str):  # `apply` will say what is wrong with it
         return True
-    is_camera = value == SIMULATED or PI_CAMERA.fullmatch(value) or REALSENSE.fullmatch(value)
-    if is_camera or value.startswith(STREAM_SCHEMES):
+    if is_camera_name(value) or value.startswith(STREAM_SCHEMES):
         return True
     folder = config_path.absolute().parent.resolve()
 

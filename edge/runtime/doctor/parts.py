@@ -14,6 +14,7 @@ from edge.apps.profile import DeviceIO
 from edge.config.keys import leaves
 from edge.config.sections import DeviceConfig
 from edge.errors import StuckError, UserError
+from edge.files import nearest_existing
 from edge.hal import gpio_header, system
 from edge.hal.cameras.choose import for_device
 from edge.hal.detectors import open_detector
@@ -131,7 +132,7 @@ def _storage(config: DeviceConfig) -> Iterator[Finding]:
         mend = "set state_dir, unless the systemd unit runs it: that gives it a folder"
         yield Finding(WARN, "storage", "no state_dir, so nothing is kept", mend)
         return
-    nearest = next(path for path in (folder, *folder.parents) if path.exists())
+    nearest = nearest_existing(folder)
     try:
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as file:
             file.write(bytes(4096))

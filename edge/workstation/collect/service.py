@@ -6,10 +6,9 @@ import time
 from contextlib import closing
 
 import click
-from pydantic import ValidationError
 
 from edge.config.fleet import MqttConfig
-from edge.config.messages import explain
+from edge.config.messages import validated
 from edge.errors import UserError
 from edge.workstation.collect.database import Database, DatabaseError
 from edge.workstation.collect.server import FleetServer
@@ -22,10 +21,11 @@ RETRY_S = 0.5
 def broker_config(url: str, **credentials: str | None) -> MqttConfig:
     """By the rules of a device's `[mqtt]` section."""
     try:
-        return MqttConfig.model_validate({"url": url, "topic": "collector", **credentials})
-    except ValidationError as failure:
-        problem = explain(failure.errors()[0], MqttConfig)
-        raise UserError(problem.replace("url: ", "--broker ").replace("_file", "-file")) from None
+        return validated(MqttConfig, {"url": url, "topic": "collector", **credentials})
+    except UserError as error:
+        raise UserError(
+            str(error).replace("url: ", "--broker ").replace("_file", "-file")
+        ) from None
 
 
 def collect(broker: MqttConfig, topic_filter: str, store: str, host: str, port: int) -> None:

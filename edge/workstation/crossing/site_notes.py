@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from pydantic import ValidationError
-
 from edge.config.crossing import CrossingConfig
-from edge.config.messages import explain
+from edge.config.messages import validated
+from edge.errors import UserError
 
 VIEW_KEYS = ("width_px", "height_px", "lens", "ground_points")
 
@@ -23,6 +22,6 @@ def site_notes(settings: dict[str, Any]) -> list[str]:
         ],
     }
     try:
-        return CrossingConfig.model_validate(site).gaps() if site["crosswalks"] else []
-    except ValidationError as failure:
-        return [explain(failure.errors()[0], CrossingConfig)]
+        return validated(CrossingConfig, site).gaps() if site["crosswalks"] else []
+    except UserError as error:
+        return [str(error)]

@@ -5,12 +5,9 @@ from typing import Any
 
 import cv2
 import numpy as np
-from pydantic import ValidationError
 
-from edge.algos.ground import Lens
 from edge.config.bike import USUAL_HEIGHT_M, BikeCamera
-from edge.config.messages import explain
-from edge.errors import UserError
+from edge.config.messages import validated
 
 RUNGS_M = (3, 5, 10, 20)  # ahead
 HALF_LANE_M = 0.75
@@ -21,11 +18,11 @@ def guides(request: dict[str, Any]) -> dict[str, Any]:
     """With `horizon_px`, the pitch is found; without, it is that of the settings."""
     keys = ("height_m", "pitch_deg", "view_deg", "lens")
     given = {key: value for key in keys if (value := request["camera"].get(key)) is not None}
-    lens = _lens(_checked(given), request["size_px"])
+    lens = validated(BikeCamera, given).lens_for(request["size_px"]).model()
     if horizon_px := request.get("horizon_px"):
         ray = lens.rays(np.array([horizon_px], float))[0]
         given["pitch_deg"] = round(math.degrees(math.atan2(ray[1], ray[2])), 1)
-    camera = _checked(given)
+    camera = validated(BikeCamera, given)
     height_m = camera.height_m or USUAL_HEIGHT_M
     rotation = cv2.Rodrigues(np.radians([-camera.pitch_deg, 0, 0]))[0]
 
@@ -42,18 +39,3 @@ def guides(request: dict[str, Any]) -> dict[str, Any]:
         "rails": [line([x_m, height_m, near_m], [x_m, height_m, far_m]) for x_m in sides_m],
         "rungs": {f"{m} m": line(*([x_m, height_m, m] for x_m in sides_m)) for m in RUNGS_M},
     }
-
-
-def _checked(given: dict[str, Any]) -> BikeCamera:
-    try:
-        return BikeCamera.model_validate(given)
-    except ValidationError as failure:
-        raise UserError(explain(failure.errors()[0], BikeCamera)) from None
-
-
-def _lens(camera: BikeCamera, size_px: list[int]) -> Lens:
-    if camera.lens:
-        return camera.lens.model()
-    focal_px = size_px[0] / 2 / math.tan(math.radians(camera.view_deg) / 2)
-    cx_px, cy_px = np.subtract(size_px, 1) / 2
-    return Lens(np.array([[focal_px, 0, cx_px], [0, focal_px, cy_px], [0, 0, 1]]), np.zeros(4))

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import ValidationError
 
 from edge.algos.calibration.marks import LEAST_MARKS, from_marks
 from edge.algos.calibration.result import CONFIDENCE
 from edge.algos.ground import Ground
 from edge.algos.kernel import Floats
 from edge.config.keys import assign, leaves
-from edge.config.messages import explain
+from edge.config.messages import validated
 from edge.config.sections import CameraConfig
 from edge.errors import UserError
 
@@ -74,10 +73,7 @@ def camera_of(settings: Settings) -> CameraConfig:
     """Only its lens and its ground."""
     camera = settings.get("camera", {})
     given = {key: camera[key] for key in ("lens", "ground_points") if camera.get(key)}
-    try:
-        return CameraConfig.model_validate(given)
-    except ValidationError as failure:
-        raise UserError(explain(failure.errors()[0], CameraConfig)) from None
+    return validated(CameraConfig, given)
 
 
 def ground_of(settings: Settings) -> Ground | None:

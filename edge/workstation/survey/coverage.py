@@ -8,10 +8,10 @@ import json
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from edge.apps.survey.interval import Record
-from edge.config.zones import time_zone
+from edge.config.zones import ZoneName
 from edge.errors import UserError
 from edge.files import NewerFormatError
 from edge.hal.recordings.limits import MAX_SIDE_PX
@@ -35,16 +35,11 @@ class Coverage(BaseModel):
     clocks: list[Literal["input", "utc", "unverified"]] = []
     recorded_s: list[tuple[Time, Time]] = []  # from and to, on the clock of the points
     faulty_s: list[tuple[Time, Time]] = []
-    time_zone: str | None = None
+    time_zone: ZoneName | None = None
     knows_zone: bool = True
     start_source: str = ""
     warnings: list[str] = []
     picture: str = ""  # of the site, as a data URL
-
-    @field_validator("time_zone")
-    @classmethod
-    def _is_known(cls, name: str | None) -> str | None:
-        return name if name is None or time_zone(name) else None
 
     def add(self, interval: Record) -> None:
         start_s, duration_s = interval["start_s"], interval["duration_s"]

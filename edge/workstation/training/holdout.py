@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from edge.algos.kernel import Bools, Floats32
+from edge.hal.recordings.folders import natural_order
 from edge.workstation.training.labels import Picture, read_image
 
 THUMBNAIL_PX = (32, 24)
@@ -81,7 +82,7 @@ def _stem(picture: Picture) -> str:
 
 
 def _in_time(picture: Picture) -> str:
-    return re.sub(r"\d+", lambda number: number[0].zfill(20), _stem(picture))
+    return natural_order(_stem(picture))
 
 
 def _with_cameras(pictures: Sequence[Picture]) -> list[Picture]:

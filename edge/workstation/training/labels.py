@@ -11,6 +11,7 @@ import numpy as np
 from edge.algos.boxes import BICYCLE, BUS, CAR, CLASSES, MOTORCYCLE, TRUCK
 from edge.algos.kernel import Floats, Image
 from edge.errors import UserError, quoted, suggestion
+from edge.hal.recordings import folders
 from edge.text.decoding import composed
 
 # A box is a row: x1, y1, x2, y2, and then these.
@@ -84,9 +85,7 @@ def parse_renames(pairs: tuple[str, ...]) -> dict[str, str]:
 
 @lru_cache(CACHED_PICTURES)
 def read_image(path: Path) -> Image:
-    image = cv2.imread(str(path))
-    if image is None:
-        raise UserError(f"{path} cannot be read as a picture")
+    image = folders.read_image(path)
     scale = LONGEST_SIDE_PX / max(image.shape)
     if scale < 1:
         image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)

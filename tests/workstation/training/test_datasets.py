@@ -131,7 +131,7 @@ def test_classes_are_renamed_and_a_source_file_says_what_is_labelled(tmp_path):
         ({"x.json": "{"}, "is not JSON"),
         ({"x.json": COCO | {"categories": []}}, "is not in COCO's format"),
         ({"deep/er/x.json": COCO}, 'names "a.png", which is not in the export'),
-        ({"a.png": "no picture"}, "cannot be read as a picture"),
+        ({"a.png": "no picture"}, "is not an image that can be read"),
     ],
 )
 def test_a_faulty_export_is_refused_by_name(tmp_path, changes, message):
