@@ -69,19 +69,18 @@ def rendered(_: Path) -> None:
 
 
 def collisions(_: Path) -> None:
-    """The real crashes and drives: each half, and the whole."""
+    """The real crashes and drives: each half, and the whole. "Held" is by `held_lead_s`."""
     car, bike = crashes.settings(BIKE / "car.toml"), crashes.settings(BIKE / "site.toml")
-    print_row(
-        "Half", "Crashes", "1.7 s ahead", "1 s", "Minutes", "False, car", "False, bike and IMU"
-    )
-    totals = np.zeros(6)
+    warned = "1.7 s ahead", "1 s", "1.7 s, held", "1 s, held"
+    print_row("Half", "Crashes", *warned, "Minutes", "False, car", "False, bike and IMU")
+    totals = np.zeros(8)
     for half in crashes.HALVES:
-        leads_s = np.array(
-            [crashes.lead_s(it, crashes.played(it, car)) for it in crashes.crashes(half)]
-        )
+        played = [(it, crashes.played(it, car)) for it in crashes.crashes(half)]
+        counts = [len(played)]
+        for lead_s in (crashes.lead_s, crashes.held_lead_s):
+            counts += [sum(lead_s(*it) >= due_s for it in played) for due_s in (trials.DUE_S, 1)]
         as_car = [crashes.played(it, car, has_imu=False) for it in crashes.drives(half)]
         as_bike = [crashes.played(it, bike) for it in crashes.drives(half)]
-        counts = [len(leads_s), (leads_s >= trials.DUE_S).sum(), (leads_s >= 1).sum()]
         false_alarms = [sum(len(it.dangers_s) for it in rides) for rides in (as_car, as_bike)]
         row = np.array([*counts, sum(it.duration_s for it in as_car) / 60, *false_alarms])
         totals += row

@@ -220,6 +220,24 @@ def test_figures_count_every_hazard_and_false_alarms_by_the_minute():
     assert found.cells() == ("1 of 3 (33%)", "1 of 2 (50%)", "20.0")
 
 
+@pytest.mark.parametrize(
+    ("dangers_s", "ends_s", "first_s", "held_s"),
+    [
+        ([], [], 0, 0),
+        ([1.0], [2.0], 4, 0),
+        ([1.0, 4.5], [2.0, np.inf], 4, 0.5),
+        ([1.0, 2.9], [2.0, 4.5], 4, 4),
+        ([1.0, 3.0], [2.0, np.inf], 4, 2),
+        ([5.5], [np.inf], 0, 0),
+    ],
+)
+def test_an_alarm_that_lapses_gives_no_held_lead(tmp_path, dangers_s, ends_s, first_s, held_s):
+    (tmp_path / "truth.json").write_text('{"impact_s": 5.0}')
+    crash = crashes.Played(dangers_s, ends_s, 6.0)
+    leads_s = crashes.lead_s(tmp_path, crash), crashes.held_lead_s(tmp_path, crash)
+    assert leads_s == pytest.approx((first_s, held_s), abs=1e-3)
+
+
 def test_real_crashes_are_warned_of():
     real_data("bike/crashes")
     config = crashes.settings(crashes.BIKE / "car.toml")
