@@ -37,9 +37,7 @@ class Score:
             found = [item for item in passengers if item["direction"] == direction]
             true_s = [when_s for height_m, _, when_s, *_ in true if height_m < CHILD_BELOW_M]
             found_s = [item["t_s"] for item in found if item["class"] == "child"]
-            right = sum(
-                any(abs(t_s - when_s) < SAME_PERSON_S for t_s in found_s) for when_s in true_s
-            )
+            right = _pair_count(true_s, found_s)
             self.wrong += abs(len(true) - len(found))
             self.children += len(true_s)
             self.children_right += right
@@ -47,6 +45,16 @@ class Score:
         self.passages += len(people)
         self.counted += len(passengers)
         self.flagged += sum(item["quality"] != "regular" for item in passengers)
+
+
+def _pair_count(true_s: Iterable[float], found_s: Iterable[float]) -> int:
+    """One count stands for one child at most. Pairing them in order of time gives the most."""
+    free_s, pairs = sorted(found_s), 0
+    for when_s in sorted(true_s):
+        if near_s := [t_s for t_s in free_s if abs(t_s - when_s) < SAME_PERSON_S]:
+            free_s.remove(near_s[0])
+            pairs += 1
+    return pairs
 
 
 def load_script() -> ModuleType:
