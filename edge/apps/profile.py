@@ -116,7 +116,7 @@ class Profile(NamedTuple):
     export: Callable[[Any, Path, Path], list[Path]] | None = None
     # For each sensor that the application finds badly placed: its name, and how to move it.
     advice: Callable[[Any], Mapping[str, str]] | None = None
-    # For each sensor whose counting line the application placed by itself: its ends in pixels.
+    # The lines that the application found by itself, such as a door's sill: their ends in pixels.
     found_lines: Callable[[Any], Mapping[str, Floats]] = lambda _: {}
 
     def advice_for(self, app: App) -> Mapping[str, str]:

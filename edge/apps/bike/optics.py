@@ -17,6 +17,7 @@ from edge.algos.scaling import Shrinker
 from edge.config.bike import USUAL_HEIGHT_M, BikeCamera
 from edge.samples import Intrinsics
 
+DIAGONAL = "view_diagonal"  # its name on the console
 WIDE_RAD = math.radians(100)  # a distorted lens that sees more is put on a cylinder
 MAP_STEP_PX = 8  # the map that straightens a picture is computed on such a grid
 GREY_PIXELS = 120_000  # the area of the shrunken picture, for odometry and appearance
@@ -33,6 +34,7 @@ class Optics:
             float, (given.fx_px, given.fy_px, given.cx_px, given.cy_px)
         )
         self.lens = Projection(fx_px, fy_px, cx_px, cy_px, float(width), float(height))
+        self.own = own
         scale = min(math.sqrt(GREY_PIXELS / (width * height)), 1.0)
         small = max(round(height * scale), 1), max(round(width * scale), 1)
         self.fine = np.zeros(size_px[::-1], np.uint8)  # the last grey picture, at full size

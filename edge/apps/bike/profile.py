@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
 
+import numpy as np
+
 from edge.algos.kernel import Floats
 from edge.apps.bike.app import BikeApp
 from edge.apps.bike.near_misses import NearMissLog
+from edge.apps.bike.optics import DIAGONAL
 from edge.apps.bike.sounder import Metronome
 from edge.apps.bike.warm_up import warm_up
 from edge.apps.profile import DeviceIO, Profile
@@ -49,6 +52,14 @@ def boxes(app: BikeApp) -> Iterator[tuple[int, Floats]]:
         yield from zip(ids.tolist(), seen.optics.as_seen(boxes_px), strict=True)
 
 
+def found_lines(app: BikeApp) -> dict[str, Floats]:
+    """A camera's own view, as the line from 45 degrees left and up to 45 right and down."""
+    if not (own := app.perception and app.perception.optics.own):
+        return {}
+    centre_px, focal_px = np.array([own.cx_px, own.cy_px]), np.array([own.fx_px, own.fy_px])
+    return {DIAGONAL: np.array([centre_px - focal_px, centre_px + focal_px])}
+
+
 PROFILE = Profile(
     make_app=BikeApp,
     warm_up=warm_up,
@@ -56,6 +67,7 @@ PROFILE = Profile(
     make_recorder=deferred("edge.workstation.bike.recorder:BikeRecorder"),
     make_demo=deferred("edge.workstation.demos:bike"),
     boxes=boxes,
+    found_lines=found_lines,
     counted_events={"warning": ("level",)},
     export=deferred("edge.workstation.bike.export:export"),
 )

@@ -6,8 +6,11 @@ from typing import Any
 import cv2
 import numpy as np
 
+from edge.apps.bike.optics import DIAGONAL
 from edge.config.bike import USUAL_HEIGHT_M, BikeCamera
 from edge.config.messages import validated
+from edge.config.sections import PI_CAMERA, REALSENSE, LensConfig
+from edge.errors import UserError
 
 RUNGS_M = (3, 5, 10, 20)  # ahead
 HALF_LANE_M = 0.75
@@ -18,7 +21,8 @@ def guides(request: dict[str, Any]) -> dict[str, Any]:
     """With `horizon_px`, the pitch is found; without, it is that of the settings."""
     keys = ("height_m", "pitch_deg", "view_deg", "lens")
     given = {key: value for key in keys if (value := request["camera"].get(key)) is not None}
-    lens = validated(BikeCamera, given).lens_for(request["size_px"]).model()
+    assumed = validated(BikeCamera, given).lens_for(request["size_px"])
+    lens = (_own_lens(request["camera"], request.get("found_lines") or {}) or assumed).model()
     if horizon_px := request.get("horizon_px"):
         ray = lens.rays(np.array([horizon_px], float))[0]
         given["pitch_deg"] = round(math.degrees(math.atan2(ray[1], ray[2])), 1)
@@ -39,3 +43,23 @@ def guides(request: dict[str, Any]) -> dict[str, Any]:
         "rails": [line([x_m, height_m, near_m], [x_m, height_m, far_m]) for x_m in sides_m],
         "rungs": {f"{m} m": line(*([x_m, height_m, m] for x_m in sides_m)) for m in RUNGS_M},
     }
+
+
+def _own_lens(camera: dict[str, Any], found_lines: dict[str, Any]) -> LensConfig | None:
+    """The camera's own, wherever the device will use that in place of the settings."""
+    source = str(camera.get("source", ""))
+    is_pi = PI_CAMERA.fullmatch(source)
+    if is_pi and (camera.get("lens") or camera.get("view_deg") or camera.get("full_view") is False):
+        return None
+    if DIAGONAL in found_lines:
+        start_px, end_px = np.array(found_lines[DIAGONAL], float)
+        (fx_px, fy_px), (cx_px, cy_px) = (end_px - start_px) / 2, (start_px + end_px) / 2
+        return LensConfig(fx_px=fx_px, fy_px=fy_px, cx_px=cx_px, cy_px=cy_px, distortion=[0.0] * 4)
+    if is_pi or (
+        REALSENSE.fullmatch(source) and not (camera.get("lens") or camera.get("view_deg"))
+    ):
+        raise UserError(
+            "The camera has not given its own view, so the horizon cannot be placed. "
+            "Apply any changes and take a new picture, or type its view across."
+        )
+    return None

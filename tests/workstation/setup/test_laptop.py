@@ -1,4 +1,5 @@
 import http.client
+import math
 import threading
 import time
 from types import SimpleNamespace
@@ -7,8 +8,12 @@ import cv2
 import numpy as np
 import pytest
 
+from edge.apps.bike.app import BikeApp
+from edge.apps.bike.profile import PROFILE
+from edge.config.bike import BikeConfig
 from edge.config.load import parse_config
 from edge.errors import UserError
+from edge.samples import Intrinsics, Sample
 from edge.workstation.setup.actions import Actions, Laptop
 from edge.workstation.setup.calibrating import calibrate, parse_place
 from edge.workstation.setup.counting import Counting
@@ -98,6 +103,29 @@ def test_a_rung_lies_where_the_bikes_settings_put_the_road():
     assert rung[-1] == pytest.approx([400 + 400.5 * 0.75 / 5, 300 + 400.5 * 1.2 / 5], abs=0.1)
     with pytest.raises(UserError, match="pitch_deg"):
         guides({"camera": camera, "size_px": [801, 601], "horizon_px": [400, 0]})
+
+
+@pytest.mark.parametrize(
+    ("camera", "below_axis"),
+    [
+        ({"source": "pi"}, 90 / 700),
+        ({"source": "pi", "view_deg": 90}, 100 / 400.5),
+        ({"source": "realsense", "view_deg": 90}, 90 / 700),
+    ],
+)
+def test_the_bikes_pitch_is_by_the_lens_that_the_device_will_use(camera, below_axis):
+    app = BikeApp(BikeConfig(profile="bike"))
+    app._perceive(Sample(0.0, size_px=(801, 601), intrinsics=Intrinsics(690, 700, 400, 310)))
+    lines = {name: ends.round().tolist() for name, ends in PROFILE.found_lines(app).items()}
+    request = {"camera": camera, "size_px": [801, 601], "horizon_px": [400, 400]}
+    pitch_deg = guides({**request, "found_lines": lines})["pitch_deg"]
+    assert pitch_deg == pytest.approx(math.degrees(math.atan(below_axis)), abs=0.06)
+
+
+@pytest.mark.parametrize("source", ["pi", "realsense"])
+def test_no_view_is_assumed_for_a_camera_that_has_its_own(source):
+    with pytest.raises(UserError, match="has not given its own view"):
+        guides({"camera": {"source": source}, "size_px": [801, 601]})
 
 
 def test_a_devices_tracks_are_sampled_until_it_stops_answering():

@@ -7,15 +7,23 @@ import { edited, site, toolButton, useTool } from "./site.js";
 
 const inputs = [...document.querySelectorAll("#handlebar input")];
 let newest;
+let found_lines; // the device's, which hold its camera's own view
 
 export function open() {
   $("#handlebar").hidden = site.settings.profile !== "bike";
   for (const input of inputs) input.value = site.settings.camera[input.name] ?? "";
 }
 
+// Only for a new picture or new settings, because it takes the cable.
+export async function showGuidesAfresh() {
+  if ($("#handlebar").hidden) return;
+  ({ found_lines } = await ask("view").catch(() => ({})));
+  await showGuides();
+}
+
 export async function showGuides(horizon_px) {
   if ($("#handlebar").hidden || !picture.size) return;
-  const question = (newest = ask("handlebar", { camera: site.settings.camera, size_px: picture.size, horizon_px }));
+  const question = (newest = ask("handlebar", { camera: site.settings.camera, size_px: picture.size, horizon_px, found_lines }));
   const { problem, pitch_deg, horizon, rails, rungs } = await question.catch((error) => ({ problem: error.message }));
   if (question !== newest) return;
   tell("#handlebar-fit", problem ?? "To check it, put something on the road 5 m ahead. It should stand on that rung.", problem && "bad");

@@ -33,7 +33,7 @@ async function load(passphrase) {
   // Over a cable a picture takes seconds, so the last one is kept while it can still be right.
   const isSameView = picture.size && !status.cause && `${[settings.camera.width_px, settings.camera.height_px]}` === `${picture.size}`;
   if (isRecording || !isSameView || !$("#trouble").hidden) await viewer.take();
-  else await handlebar.showGuides();
+  else await handlebar.showGuidesAfresh();
   redraw();
 }
 

@@ -1,7 +1,7 @@
 // Which picture is shown: a moment of the videos, or the device's own. Or else why there is none.
 
 import { $, clock, html } from "./dom.js";
-import { showGuides } from "./handlebar.js";
+import { showGuides, showGuidesAfresh } from "./handlebar.js";
 import * as picture from "./picture.js";
 import { ask, busy, showHealth } from "./requests.js";
 import { redraw, site } from "./site.js";
@@ -53,7 +53,7 @@ export async function take() {
   $("#sharpen").hidden = !url || site.isRecording;
   showStatus(status);
   if (url && site.settings.doors) showSill(await ask("view"));
-  await showGuides();
+  await showGuidesAfresh();
   redraw();
 }
 
