@@ -1,14 +1,15 @@
 """The bus counter's settings. firmware_config/bus.toml explains each."""
 
 import math
+from datetime import tzinfo
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from edge.config.depth import DepthViewConfig
 from edge.config.fields import Baud, FilePath, Name, Pin, Point, Section, beside_config
 from edge.config.sections import PI_CAMERA, REALSENSE, SIMULATED, STREAM_SCHEMES, DeviceConfig
+from edge.config.zones import ZoneName, time_zone
 
 MAX_DOORS = 3
 SHORTEST_LINE_PX = 10
@@ -69,14 +70,6 @@ class FeedConfig(Section):
     heartbeat_s: float = Field(default=5.0, ge=0.5, le=600)
 
 
-def _check_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError('is not a time zone; one looks like "Europe/Berlin"') from None
-    return name
-
-
 class RouteConfig(Section):
     ibis_port: FilePath | None = None
     gps_port: FilePath | None = None
@@ -84,12 +77,12 @@ class RouteConfig(Section):
     stops_file: FilePath | None = None
     gtfs: FilePath | None = None
     idle_s: float = Field(default=900.0, ge=10, le=86_400)
-    time_zone: Annotated[str, AfterValidator(_check_zone)] | None = None
+    time_zone: ZoneName | None = None
 
     @property
-    def zone(self) -> ZoneInfo | None:
+    def zone(self) -> tzinfo | None:
         """None stands for this machine's own."""
-        return ZoneInfo(self.time_zone) if self.time_zone else None
+        return time_zone(self.time_zone) if self.time_zone else None
 
     @model_validator(mode="after")
     def _can_use_the_gps(self) -> "RouteConfig":

@@ -1,6 +1,7 @@
 """Time zones, by name or as a fixed offset."""
 
 import re
+from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Annotated
@@ -20,6 +21,8 @@ def time_zone(name: str) -> tzinfo:
         return timezone(offset if match[1] == "+" else -offset)
     import zoneinfo
 
+    with suppress(KeyError, ValueError, OSError):  # some, such as posix/CET, are not listed
+        return zoneinfo.ZoneInfo(name)
     for known in zoneinfo.available_timezones():
         if known.lower() == name.lower():
             return zoneinfo.ZoneInfo(known)
