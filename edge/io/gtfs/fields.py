@@ -12,6 +12,7 @@ from edge.errors import UserError, quoted
 from edge.io.gtfs.files import GtfsFiles
 from edge.text import number
 from edge.text.numbers import AMBIGUOUS
+from edge.text.times import seconds_of_day
 
 LIMITS = {
     "stops": 200_000,
@@ -26,7 +27,7 @@ LIMITS = {
     "bytes of ids in one table": 48_000_000,
 }
 STOP_OR_PLATFORM = ("", "0")  # location_type; the others are stations, entrances and their parts
-TIME = re.compile(r"(\d{1,3}):([0-5]?\d)(?::([0-5]?\d))?")
+TIME = re.compile(r"(?P<h>\d{1,3}):(?P<m>[0-5]?\d)(?::(?P<s>[0-5]?\d))?")
 LARGEST_WHOLE = 2**31 - 1
 
 
@@ -56,7 +57,7 @@ def code(text: str) -> str:
 def seconds(files: GtfsFiles, name: str, text: str) -> int:
     if not (parts := TIME.fullmatch(text)):
         raise UserError(f"{files.where}: {name} is {quoted(text)}, and not like 25:10:00")
-    return 3600 * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0)
+    return seconds_of_day(parts)
 
 
 def day(files: GtfsFiles, name: str, text: str) -> int:

@@ -12,6 +12,7 @@ from edge.errors import UserError, quoted
 from edge.text import number, read_table
 from edge.text.dates import possible_dates
 from edge.text.tables import TOTAL
+from edge.text.times import seconds_of_day
 from edge.workstation.bus.performed import PerformedTrip, Service
 
 ALIASES = {
@@ -27,7 +28,7 @@ COLUMNS = ("trip", "boardings", "alightings", *OPTIONAL)
 TEXTS = ("trip", "stop_id", "date", "time")
 LIMIT_MB = 20
 ZEROS = ("", "-", "\N{EN DASH}", "\N{EM DASH}")
-TIME = re.compile(r"(\d{1,2}):(\d\d)(?::\d\d)?\s*([ap]m)?", re.IGNORECASE)
+TIME = re.compile(r"(?P<h>\d{1,2}):(?P<m>\d\d)(?::\d\d)?\s*(?P<half>[ap]m)?", re.IGNORECASE)
 
 
 class SheetRow(NamedTuple):
@@ -169,5 +170,4 @@ def _dates(row: SheetRow) -> set[date]:
 def _seconds(row: SheetRow) -> int | None:
     if not (parts := TIME.fullmatch(row.time)):
         return None
-    hours = int(parts[1]) % 12 + 12 * (parts[3].lower() == "pm") if parts[3] else int(parts[1])
-    return 3600 * hours + 60 * int(parts[2]) or DAY_S
+    return seconds_of_day(parts) or DAY_S

@@ -20,6 +20,7 @@ from edge.hal.recordings.ground_tracks import UNIX_TIME_S, class_index, has_colu
 from edge.text import number, read_table
 from edge.text.dates import possible_dates
 from edge.text.tables import TOTAL
+from edge.text.times import seconds_of_day
 from edge.workstation.reports.spreadsheet import as_text
 from edge.workstation.survey import coverage
 from edge.workstation.survey.export import export
@@ -30,7 +31,9 @@ REQUIRED = ("start", "line", "count")
 OPTIONAL = ("end", "direction", "class")
 VEHICLE = "vehicle"  # any with a motor: the detector tells them apart less well than it finds them
 MOTORS = frozenset({"car", "motorcycle", "bus", "truck"})
-TIME_OF_DAY = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))? ?([AP]M)?", re.IGNORECASE)
+TIME_OF_DAY = re.compile(
+    r"(?P<h>\d{1,3}):(?P<m>[0-5]\d)(?::(?P<s>[0-5]\d))? ?(?P<half>[AP]M)?", re.IGNORECASE
+)
 DATE_AND_TIME = re.compile(r"(.+?),? +(\d{1,2}:\d\d(?::\d\d)? ?(?:[AP]M)?)", re.IGNORECASE)
 DAY_S = 86_400
 SLACK_S = 2.0  # a sheet's period may reach this far beyond the recording
@@ -241,10 +244,7 @@ def _plain_time(text: str, place: str, zone: tzinfo, span_s: tuple[float, float]
 def _seconds(text: str, place: str, zone: tzinfo, first_s: float | None = None) -> float:
     """A time of day is the first from `first_s` on; without that, it is time into the recording."""
     if match := TIME_OF_DAY.fullmatch(text):
-        hours, minutes, seconds = (int(part or 0) for part in match.groups()[:3])
-        if match[4]:
-            hours = hours % 12 + 12 * (match[4].upper() == "PM")
-        since = timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        since = timedelta(seconds=seconds_of_day(match))
         if first_s is None:
             return since.total_seconds()
         midnight = datetime.fromtimestamp(first_s, zone).replace(
