@@ -1,7 +1,6 @@
 """Writes a profile's exports from a state folder, wherever that came from."""
 
 import io
-import tempfile
 import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 from edge.apps.profile import load_profile
 from edge.config.sections import DeviceConfig
 from edge.errors import UserError
+from edge.workstation.staging import staging
 
 
 def check_has_export(config: DeviceConfig) -> Callable[[Any, Path, Path], list[Path]]:
@@ -22,10 +22,9 @@ def check_has_export(config: DeviceConfig) -> Callable[[Any, Path, Path], list[P
 def write_exports(config: DeviceConfig, state_folder: Path, out: Path) -> list[Path]:
     """The files appear only when all are written, so a failure spoils no earlier export."""
     export = check_has_export(config)
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as unfinished:
-        files = export(config, state_folder, Path(unfinished))
-        return [file.replace(out / file.name) for file in files]
+    with staging(out) as folder:
+        files = export(config, state_folder, folder)
+    return [out / file.name for file in files]
 
 
 def zipped(contents: Mapping[str, bytes]) -> bytes:

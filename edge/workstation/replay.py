@@ -5,17 +5,15 @@ import gc
 import itertools
 import json
 import math
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from edge import __version__
 from edge.apps.app import Publish
 from edge.config.sections import DeviceConfig
-from edge.errors import UserError
 from edge.events import Event, to_line
 from edge.hal.picture import CheckedPictures
 from edge.hal.pins import Outputs
@@ -30,6 +28,7 @@ from edge.workstation.reports.page import write_report
 from edge.workstation.reports.times import clock_times
 from edge.workstation.reports.video import VIDEO_NAME, VideoFile
 from edge.workstation.stage_times import StageTimes
+from edge.workstation.staging import staging
 
 EVENTS_ON_PAGE = 500
 MEMORY_EVERY_FRAMES = 10
@@ -61,7 +60,7 @@ class Replay:
         self, out: Path, with_video: bool = False, watch: Publish | None = None, credit: str = ""
     ) -> Summary:
         pipeline, recording, for_report = self._pipeline, self.recording, self._times.clock.paused
-        with _staging(out, self.recording.path) as folder, ExitStack() as files:
+        with staging(out, self.recording.path) as folder, ExitStack() as files:
             self._save_state()  # finds an unwritable folder now, not at the end
             files.enter_context(clock_times(self._first.t_s, self.about.start))
             video = VideoFile(folder / VIDEO_NAME, 1 / recording.period_s, for_report)
@@ -179,16 +178,3 @@ def _name_of(recording: Recording) -> str:
     return (
         f"{name} ({others + 1} files)" if recording.path.is_dir() else f"{name} and {others} more"
     )
-
-
-@contextmanager
-def _staging(out: Path, input_path: Path) -> Iterator[Path]:
-    """Results appear in `out` only when all are written, so a failed run spoils no earlier one."""
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as folder:
-        yield Path(folder)
-        results = {file: out / file.name for file in Path(folder).iterdir()}
-        if any(target.resolve() == input_path.resolve() for target in results.values()):
-            raise UserError(f"a result would overwrite {input_path}; choose another --out")
-        for file, target in results.items():
-            file.replace(target)
