@@ -31,7 +31,7 @@ from edge.workstation.collect.database import Database
 from edge.workstation.collect.rebuilding import rebuild
 from edge.workstation.survey import export as survey_export
 from edge.workstation.survey.coverage import read_coverage
-from edge.workstation.survey.recount import _read_trajectories
+from edge.workstation.survey.trajectory_file import read_trajectories
 from tests.apps.bus.common import UTC_S, Bus
 from tests.apps.bus.town import table, utc_s
 from tests.io.test_gtfs import trips_of
@@ -130,7 +130,7 @@ def test_the_surveys_passages_and_faults_are_dated_late(folder):
         assert (kept.size_px, kept.is_plan, kept.clocks) == ((720, 720), True, ["utc"])
         assert kept.recorded_s == [(UTC_S + 0.1, UTC_S + 14.1), (UTC_S + 14.2, UTC_S + 20)]
         assert kept.faulty_s == [(UTC_S + 15.1, UTC_S + 17.1)]
-        (track,) = _read_trajectories(results / "trajectories.csv", in_metres=True)
+        (track,) = read_trajectories(results / "trajectories.csv", in_metres=True)
         assert track.points[[0, 10], :3].tolist() == [[UTC_S + 0.1, 0, -5], [UTC_S + 3.1, 0, -0.8]]
 
 

@@ -11,7 +11,8 @@ from edge.workstation.inputs import NO_ROAD_USERS, find_playlist, open_inputs, p
 from edge.workstation.replay import Replay
 from edge.workstation.survey.long_replay import LongReplay
 from edge.workstation.survey.parts import windows_of
-from edge.workstation.survey.recount import Recount, is_trajectories, kept_coverage
+from edge.workstation.survey.recount import Recount
+from edge.workstation.survey.trajectory_file import is_trajectories, kept_coverage
 from edge.workstation.survey.workers import open_workers
 
 log = logging.getLogger(__name__)

@@ -3,21 +3,19 @@
 import base64
 import logging
 import math
-from array import array
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timezone
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import cast
 
 import cv2
 import numpy as np
 
 from edge.algos.boxes import CLASS, SCORE
-from edge.algos.kernel import Floats, Image
+from edge.algos.kernel import Image
 from edge.algos.survey.fixed_lag_smoother import ID, Frame
 from edge.apps.survey.aggregator import INPUT_CLOCK
 from edge.apps.survey.app import GIVEN_SIDE_M
@@ -26,21 +24,23 @@ from edge.config.survey import SurveyConfig
 from edge.errors import UserError
 from edge.hal.frame_size import is_same_shape
 from edge.hal.recordings.clips import unix_s
-from edge.hal.recordings.ground_tracks import LATEST_S, UNIX_TIME_S, class_index, has_columns
-from edge.hal.recordings.limits import FARTHEST_PX, MAX_SIDE_PX, within
+from edge.hal.recordings.ground_tracks import UNIX_TIME_S
+from edge.hal.recordings.limits import MAX_SIDE_PX
 from edge.hal.recordings.recording import Recording
 from edge.samples import GroundTracks, Sample
-from edge.text import number, read_table
 from edge.workstation.survey import coverage
-from edge.workstation.survey.coverage import Coverage, read_coverage
+from edge.workstation.survey.coverage import Coverage
 from edge.workstation.survey.tracked_replay import Tracked, TrackedReplay
+from edge.workstation.survey.trajectory_file import (
+    IS_PART,
+    KIND,
+    TIME,
+    WIDTH,
+    Trajectory,
+    X,
+    read_trajectories,
+)
 
-LIMIT_MB = 500
-NAMES = ("run", "track_id", "class", "clock")
-COLUMNS = (*NAMES, "t_s", "x_px", "y_px", "x_m", "y_m")
-BOX_COLUMNS = ("width_px", "height_px", "is_part")  # which the first release did not write
-TIME, X, Y, WIDTH, HEIGHT, IS_PART, KIND = range(7)  # the columns of a track's points
-UNKNOWN_SIDE_PX = 20.0
 STEP_S = 0.125  # half the time between stored points
 IDLE_STEP_S = 30.0  # while nobody is in view; no interval is shorter
 ROUNDING_S = 0.002
@@ -48,21 +48,6 @@ LONGEST_S = 400 * 86_400
 FAULT = "not_recorded"  # or recorded with a fault
 
 log = logging.getLogger(__name__)
-
-
-class Trajectory(NamedTuple):
-    track_id: int
-    points: Floats
-
-
-def is_trajectories(path: Path) -> bool:
-    is_table = path.is_file() and path.suffix.lower() in (".csv", ".tsv", ".txt")
-    return is_table and has_columns(path, COLUMNS, LIMIT_MB)
-
-
-def kept_coverage(path: Path) -> Coverage | None:
-    beside = path.with_suffix(Path(coverage.NAME).suffix)
-    return read_coverage(beside) if beside.is_file() else None
 
 
 class Recount(TrackedReplay):
@@ -76,7 +61,7 @@ class Recount(TrackedReplay):
     ) -> None:
         has_only_metres = not config.camera.ground_points and any(m for *_, m in config.shapes)
         in_metres = kept.is_plan if kept else has_only_metres
-        self._tracks = _read_trajectories(path, in_metres)
+        self._tracks = read_trajectories(path, in_metres)
         if kept is None or not kept.recorded_s:
             kept = _guess_coverage(path, self._tracks)
         if len(kept.clocks) > 1 and INPUT_CLOCK in kept.clocks:
@@ -189,35 +174,6 @@ def _rows(track: Trajectory, from_s: float) -> Iterator[list[float]]:
     rows[:, CLASS], rows[:, ID] = held[:, KIND], track.track_id
     rows[:, ID + 1], rows[:, ID + 2] = steps_s, held[:, IS_PART]
     return iter(rows.tolist())
-
-
-def _read_trajectories(path: Path, in_metres: bool) -> list[Trajectory]:
-    place_columns = ("x_m", "y_m") if in_metres else ("x_px", "y_px")
-    box_columns = BOX_COLUMNS if has_columns(path, BOX_COLUMNS, LIMIT_MB) else ()
-    numeric = ("t_s", *place_columns, *box_columns)
-    values = defaultdict[tuple[str, str], "array[float]"](lambda: array("d"))
-    for place, (run, name, kind, _, *cells) in read_table(
-        path, (*NAMES, *numeric), LIMIT_MB, NAMES
-    ):
-        if in_metres and not cells[X]:
-            raise UserError(f"{place} has no metres; draw the lines and zones in pixels")
-        cells = cells if cells[-1] else cells[:WIDTH]
-        row = [number(cell, column, place) for cell, column in zip(cells, numeric, strict=False)]
-        within(row[TIME], -LATEST_S, LATEST_S, "t_s", place)
-        if not in_metres:
-            within(max(row[X:], key=abs), -FARTHEST_PX, FARTHEST_PX, "a place or size", place)
-        unknown = [UNKNOWN_SIDE_PX, UNKNOWN_SIDE_PX, 0.0] * (len(row) == WIDTH)
-        values[run, name].extend([*row, *unknown, class_index(kind, place)])
-    names = [name for _, name in values]
-    keeps_ids = len(set(names)) == len(names) and all(
-        it.isdecimal() and len(it) < 10 for it in names
-    )
-    tracks = []
-    for serial, ((_, name), cells_of_track) in enumerate(values.items(), 1):
-        points = np.array(cells_of_track).reshape(-1, KIND + 1)
-        points = points[np.argsort(points[:, TIME], kind="stable")]
-        tracks.append(Trajectory(int(name) if keeps_ids else serial, points))
-    return tracks
 
 
 def _guess_coverage(path: Path, tracks: list[Trajectory]) -> Coverage:

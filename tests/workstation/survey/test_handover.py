@@ -11,7 +11,7 @@ import pytest
 
 from edge.errors import UserError
 from edge.workstation.reports import drawing
-from edge.workstation.survey.audit import _plain_time
+from edge.workstation.survey.audit_tables import _plain_time
 from tests.commands.common import edge, refusal
 from tests.support import of_type, read_events
 
