@@ -7,6 +7,7 @@ from edge.algos.bus.matching import Match, Matcher
 from edge.algos.bus.passages import Passage
 from edge.apps.bus.trip_recorder import TripRecorder
 from edge.events import Event
+from edge.hal.system import release_free_memory
 
 MIN_CONFIDENCE_CHANGE = 0.05  # a smaller one is not reported
 
@@ -36,7 +37,9 @@ class Rides:
         if not (self._has_new_alighting or (all_have_left and self._alightings)):
             return []
         self._has_new_alighting, events = False, []
-        for end, match in zip(self._alightings, self.matcher.solve(all_have_left), strict=True):
+        matches = self.matcher.solve(all_have_left)
+        release_free_memory()  # its tables of every pair grow to megabytes in a long trip
+        for end, match in zip(self._alightings, matches, strict=True):
             last = self._reported.get(end.number)
             change = abs(last.confidence - match.confidence) if last else 0.0
             if last and last.boarding == match.boarding and change < MIN_CONFIDENCE_CHANGE:
