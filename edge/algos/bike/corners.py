@@ -20,9 +20,9 @@ DEPTH_REACH_PX = 3  # how far from a corner a depth reading may be
 WINDOW_PX = (11, 11)  # of the optical flow
 LEVELS = 3  # of its pyramid
 STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 12, 0.02)
-# Stereo's error in inverse depth is the same at any range.
 X, Y, INV_DEPTH, INV_DEPTH_SIGMA, SOURCE, NEXT_X, NEXT_Y, WEIGHT = range(8)
 UNKNOWN, ROAD, MEASURED = range(3)  # the SOURCE of a corner's depth
+# Stereo's error in inverse depth is the same at any range.
 STEREO_SIGMA_PER_M = 0.002  # the noise of a measured inverse depth
 DEPTH_SHARE_SIGMA = 0.01  # and the part of it that is a share of the value
 ROAD_SHARE_SIGMA = 0.08  # of an inverse depth that is taken from the road plane
