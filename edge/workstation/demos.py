@@ -6,6 +6,7 @@ from edge.config.bus import BusConfig, DoorConfig
 from edge.config.load import load_config
 from edge.hal.recordings.choose import open_recording
 from edge.resources import ASSETS, DEMO_CLIP, DEMO_CLIP_CREDIT
+from edge.runtime.compiling import run_compiled
 
 
 def crossing() -> Demo:
@@ -19,6 +20,7 @@ def survey() -> Demo:
 def bus() -> Demo:
     from edge.sim.bus.trip import demo_trip
 
+    run_compiled(_film_a_doorway, _film_a_doorway)
     doors = [DoorConfig(name="front"), DoorConfig(name="rear")]
     return Demo(BusConfig(profile="bus", doors=doors), *demo_trip())
 
@@ -27,6 +29,13 @@ def bike() -> Demo:
     from edge.sim.bike.tour import DEMO_CREDIT, tour_recording
 
     return Demo(BikeConfig(profile="bike"), tour_recording(), DEMO_CREDIT)
+
+
+def _film_a_doorway() -> None:
+    """The simulator has kernels of its own, which no profile's warm-up reaches."""
+    from edge.sim.bus.trip import demo_trip
+
+    next(sample for sample in demo_trip()[0].samples if sample.depth is not None)
 
 
 def _on_the_clip(site: str, credit: str) -> Demo:
