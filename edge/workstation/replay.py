@@ -43,7 +43,7 @@ class Replay:
     ) -> None:
         self._config, self.recording = config, recording
         self._first = next(self.recording.samples)
-        self._decode_cpu_s = 0.0
+        self._decode_cpu_s = self._detector_megapixels = 0.0
         self.recording.samples = itertools.chain([self._first], self._timed(recording.samples))
         if self.recording.has_pixels:
             config.check_for_camera()
@@ -109,6 +109,7 @@ class Replay:
             asyncio.run(loop.run([checked if config.needs_good_pictures else self.recording]))
             cpu_s = times.clock.now_s() - started_s
             loop.fail_safe(loop.t_s + self.recording.period_s, "shutdown")
+        self._detector_megapixels = detector_runner.found.pixels_read / 1e6
         overflows = {"detections": detector_runner.found.dropped, **pipeline.app.overflows}
         return self._summary(loop.t_s, cpu_s, overflows), loop.t_s
 
@@ -120,6 +121,7 @@ class Replay:
             "duration_s": round(end_s - self._first.t_s, 4),
             "cpu_ms_per_frame": round(1000 * cpu_s / self._frame_count, 3),
             "decode_cpu_ms_per_frame": round(1000 * self._decode_cpu_s / self._frame_count, 3),
+            "detector_megapixels": round(self._detector_megapixels, 3),
             "events": self._event_count,
             "faults": self._fault_count,
             "overflows": overflows,

@@ -15,6 +15,7 @@ from tools.bench import (
     empty_street,
     growth,
     hard_views,
+    pi_pace,
     profiles,
     slow_board,
     tracker,
@@ -30,6 +31,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Target]]] = {
     "empty": empty_street.measure,
     "tracker": tracker.measure,
     "profiles": profiles.measure,
+    "pace": pi_pace.measure,
     "slow": slow_board.measure,
     "growth": growth.measure,
 }

@@ -7,9 +7,9 @@ from typing import Any
 
 import tomlkit
 
-from tools.bench import peers
+from tools.bench import bare_loop, peers
 from tools.bench.target import Target
-from tools.scoring import COUNTS, print_row, replay, score, work_ms
+from tools.scoring import COUNTS, print_row, score
 
 SCORES = ("found", "extra", "right_class")
 PEER_THRESHOLDS = ("0.3", "0.5")
@@ -17,24 +17,30 @@ PEER_THRESHOLDS = ("0.3", "0.5")
 
 def measure(out: Path) -> Iterator[Target]:
     who = "streetedge", *(f"peer at {threshold}" for threshold in PEER_THRESHOLDS)
-    print_row("Clip", "Passages", *(f"{it}: found, extra, right class" for it in who), "CPU share")
-    totals, shares = defaultdict[str, Counter[str]](Counter), []
+    print_row("Clip", "Passages", *(f"{it}: found, extra, right class" for it in who))
+    totals, compared = defaultdict[str, Counter[str]](Counter), {}
     for clip in sorted(COUNTS.iterdir()):
         site: Any = tomlkit.parse((clip / "site.toml").read_text()).unwrap()
         lines_px = {line["name"]: line["line_px"] for line in site["lines"]}
-        peer_ms = peers.on_counts(clip / "clip.mp4", lines_px, out)["detect_ms"]
-        shares.append(work_ms(replay(clip / "site.toml", clip / "clip.mp4", out)) / peer_ms)
+        peers.on_counts(clip / "clip.mp4", lines_px, out)
+        compared[clip.name] = bare_loop.compare(clip / "site.toml", clip / "clip.mp4", out)
         folders = out, *(out / threshold for threshold in PEER_THRESHOLDS)
         scores = [score("counts", clip / "truth.json", folder) for folder in folders]
         for name, found in zip(who, scores, strict=True):
             totals[name].update(found)
-        print_row(clip.name, scores[0]["passages"], *map(_cell, scores), f"{shares[-1]:.2f}")
+        print_row(clip.name, scores[0]["passages"], *map(_cell, scores))
     own = totals[who[0]]
-    print_row("All", own["passages"], *map(_cell, totals.values()), "")
+    print_row("All", own["passages"], *map(_cell, totals.values()))
     yield Target("counts: found, of 112", own["found"], least=104)
     yield Target("counts: extra", own["extra"], most=5)
     yield Target("counts: of the right class", own["right_class"], least=96)
-    yield Target("counts: CPU, of detecting every frame, at most", max(shares), most=1)
+    print()
+    print_row("Clip", "Frames a second", *bare_loop.HEADINGS)
+    for name, costs in compared.items():
+        fps = round(costs.summary["frames"] / costs.summary["duration_s"])
+        print_row(name, fps, *costs.cells())
+        most = 0.45 if fps in (25, 30) else 1
+        yield Target(f"{name}: CPU, of the bare loop's", costs.share, most=most)
 
 
 def _cell(scores: Any) -> str:

@@ -1,7 +1,8 @@
 """What an empty street costs, and how soon a newcomer is tracked.
 
-The street is the median of the PETS video, with new noise in each frame. A newcomer is one of its
-real people, cut out and played from their first frame, after the street has long been empty.
+The street is the median of the PETS video, with new noise in each frame: once still, and once with
+trees in the wind and rain. A newcomer is one of the video's real people, cut out and played from
+their first frame, after the street has long been empty.
 """
 
 import itertools
@@ -14,9 +15,11 @@ import numpy as np
 from edge.algos.boxes import iou
 from edge.algos.kernel import Floats, Image
 from edge.hal.recordings.frames import open_frames
-from tools.bench import peers
-from tools.bench.target import REPEATS, Target
-from tools.scoring import VIDEOS, print_row, replay, work_ms
+from edge.sim.camera_effects import in_rain
+from tools.bench import bare_loop
+from tools.bench.target import Target
+from tools.bench.wind import Trees
+from tools.scoring import VIDEOS, print_row, replay
 
 VIDEO = VIDEOS["pets"]
 NOISE_LEVELS = 3.0  # the sensor's standard deviation
@@ -25,29 +28,33 @@ BEFORE_FRAMES = 45  # of empty street before each newcomer
 VISIT_FRAMES = 14  # for which a newcomer is shown
 SAME_IOU = 0.3  # a track with this overlap is on the newcomer
 BORDER_PX = 2  # cut out around a person's box
+STILL, STORMY = "still", "in wind and rain"
+MOST_SHARES = {STILL: 0.1, STORMY: 0.15}  # of the bare loop's CPU, without decoding
 
 
 def measure(out: Path) -> Iterator[Target]:
     images = [image.copy() for image in itertools.islice(_images(), 0, None, 15)]
     street = np.asarray(np.median(images, axis=0), np.uint8)
-    video = _film(itertools.repeat(street, int(EMPTY_S * VIDEO.fps)), out / "empty.avi")
-    runs_ms = [
-        (work_ms(replay(VIDEO.site, video, out)), peers.on_video(video, VIDEO.fps)["detect_ms"])
-        for _ in range(REPEATS)
-    ]
-    own_ms, peer_ms = map(min, zip(*runs_ms, strict=True))
-    print_row(
-        "Empty street, ms a frame", f"{own_ms:.2f}", "detecting every frame", f"{peer_ms:.1f}"
-    )
-    yield Target("empty street: CPU, of detecting every frame", own_ms / peer_ms, most=0.1)
+    print_row("Empty street", *bare_loop.HEADINGS, "Tracks")
+    for weather, most in MOST_SHARES.items():
+        pictures = itertools.repeat(street, int(EMPTY_S * VIDEO.fps))
+        costs = bare_loop.compare(VIDEO.site, _film(pictures, weather, out / "empty.avi"), out)
+        rows = (out / "tracks.txt").read_text().splitlines()
+        print_row(weather, *costs.cells(), len({row.split(",")[1] for row in rows}))
+        name = f"empty street, {weather}: CPU without decoding, of the bare loop's"
+        yield Target(name, costs.share_without_decoding, most=most)
     visits = _visits()
-    print_row(f"{len(visits)} newcomers tracked after", "Median, s", "Worst, s")
-    video = _film(_with_newcomers(street, visits), out / "newcomers.avi")
-    for name, settings in (("every frame", ["--set=detector.every_s=0"]), ("default", [])):
-        replay(VIDEO.site, video, out, *settings)
-        delays_s = _delays_s(visits, out / "tracks.txt")
-        print_row(name, f"{np.median(delays_s):.2f}", f"{max(delays_s):.2f}")
-    yield Target("empty street: the slowest newcomer is tracked after, s", max(delays_s), most=0.5)
+    print_row(f"{len(visits)} newcomers tracked after", "Detector", "Median, s", "Worst, s")
+    for weather in MOST_SHARES:
+        video, worst_s = _film(_with_newcomers(street, visits), weather, out / "newcomers.avi"), []
+        for name, settings in (("every frame", ["--set=detector.every_s=0"]), ("default", [])):
+            replay(VIDEO.site, video, out, *settings)
+            delays_s = _delays_s(visits, out / "tracks.txt")
+            print_row(weather, name, f"{np.median(delays_s):.2f}", f"{max(delays_s):.2f}")
+            worst_s.append(max(delays_s))
+        # Behind a tree, even a pass at every frame is late.
+        most_s = 0.5 if weather == STILL else worst_s[0] + 0.5
+        yield Target(f"empty street, {weather}: the slowest newcomer, s", worst_s[1], most=most_s)
 
 
 def _images() -> Iterator[Image]:
@@ -93,16 +100,19 @@ def _delays_s(visits: list[Floats], tracks_txt: Path) -> list[float]:
     return delays_s
 
 
-def _film(pictures: Iterable[Image], path: Path) -> Path:
+def _film(pictures: Iterable[Image], weather: str, path: Path) -> Path:
     """As a USB camera's JPEGs, each with its own noise."""
     cv2.setRNGSeed(0)
-    writer = None
-    for picture in pictures:
+    writer, trees, random = None, None, np.random.default_rng(0)
+    for index, picture in enumerate(pictures):
         size_px, noise = (picture.shape[1], picture.shape[0]), np.zeros(picture.shape, np.int16)
         codec = cv2.VideoWriter.fourcc(*"MJPG")
         writer = writer or cv2.VideoWriter(
             str(path), cv2.CAP_OPENCV_MJPEG, codec, VIDEO.fps, size_px
         )
+        if weather == STORMY:
+            trees = trees or Trees(size_px, random)
+            picture = in_rain(trees.laid_over(picture, index / VIDEO.fps), random)
         cv2.randn(noise, np.zeros(3), np.full(3, NOISE_LEVELS))
         writer.write(cv2.add(picture, noise, dtype=cv2.CV_8U))
     assert writer is not None

@@ -6,18 +6,19 @@ python -m tools.bench.live CONFIG SOURCE FRAMES DETECTOR_MS OUT [SETTING]...
 import asyncio
 import json
 import os
-import resource
 import signal
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from edge.apps.profile import DeviceIO
 from edge.config.load import load_config
 from edge.events import Event, to_line
-from edge.hal.detectors.yolox import Network
-from edge.hal.system import KB_PER_MB, memory_mb
+from edge.hal.detectors.roi import RoiDetector
+from edge.hal.detectors.yolox import YoloxDetector
+from edge.hal.system import memory_mb
 from edge.runtime.service import serve
 from edge.samples import Sample
 from tools.harness import Process
@@ -30,7 +31,6 @@ class Timings(NamedTuple):
     lags_ms: list[float]  # by which the loop was late for a timer
     dropped_frames: int
     peak_mb: float
-    child_peak_mb: float  # of the one that compiles, at a first start
 
 
 def run_live(
@@ -71,15 +71,18 @@ class Watcher:
 
 
 def _slow_detector(least_s: float) -> None:
-    """An ROI pass is slowed as much as a full one, though a board runs it in half the time."""
-    detect = Network.run
+    """Every pass is slowed as much as a full one, though a board runs most in a fraction of it."""
 
-    def slowly(*arguments: Any) -> None:
-        end_s = time.monotonic() + least_s
-        detect(*arguments)
-        time.sleep(max(end_s - time.monotonic(), 0))
+    def slowed(detect: Callable[..., None]) -> Callable[..., None]:
+        def slowly(*arguments: Any) -> None:
+            end_s = time.monotonic() + least_s
+            detect(*arguments)
+            time.sleep(max(end_s - time.monotonic(), 0))
 
-    Network.run = slowly  # type: ignore[method-assign, assignment]
+        return slowly
+
+    YoloxDetector.detect = slowed(YoloxDetector.detect)  # type: ignore[method-assign]
+    RoiDetector.read_mosaic = slowed(RoiDetector.read_mosaic)  # type: ignore[method-assign]
 
 
 def main(path: str, source: str, frames: str, detector_ms: str, out: str, *settings: str) -> None:
@@ -88,10 +91,7 @@ def main(path: str, source: str, frames: str, detector_ms: str, out: str, *setti
     _slow_detector(float(detector_ms) / 1000)
     watcher = Watcher(int(frames), config.camera.fps)
     status = serve(config, watcher.wire)
-    child_mb = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / KB_PER_MB
-    timings = Timings(
-        watcher.delays_ms, watcher.lags_ms, watcher.dropped_frames, memory_mb()[1], child_mb
-    )
+    timings = Timings(watcher.delays_ms, watcher.lags_ms, watcher.dropped_frames, memory_mb()[1])
     Path(out, "timings.json").write_text(json.dumps(timings))
     Path(out, "events.jsonl").write_text("".join(map(to_line, watcher.events)))
     Path(out, "summary.json").write_text(json.dumps({"duration_s": watcher.played_s}))

@@ -138,16 +138,9 @@ def on_counts(model: str, video: str, lines: str, out: str) -> dict[str, float]:
     cv2.setNumThreads(1)
     capture = cv2.VideoCapture(video, cv2.CAP_FFMPEG, [cv2.CAP_PROP_N_THREADS, 1])
     size_px = (int(capture.get(it)) for it in (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT))
-    detector, frames, detect_s, fps = (
-        Detector(model, *size_px),
-        [],
-        0.0,
-        capture.get(cv2.CAP_PROP_FPS),
-    )
+    detector, frames, fps = Detector(model, *size_px), [], capture.get(cv2.CAP_PROP_FPS)
     while (read := capture.read())[0]:
-        started_s = time.process_time()
         frames.append(detector.find(read[1], len(CLASSES)))
-        detect_s += time.process_time() - started_s
     for score in COUNTING_SCORES:
         tracked = track(frames, fps, "ByteTrack", score)[0]
         events = [it for line in json.loads(lines).items() for it in passages(tracked, fps, *line)]
@@ -155,7 +148,7 @@ def on_counts(model: str, video: str, lines: str, out: str) -> dict[str, float]:
         Path(out, str(score), "events.jsonl").write_text(
             "".join(json.dumps(it) + "\n" for it in events)
         )
-    return {"detect_ms": 1000 * detect_s / len(frames)}
+    return {}
 
 
 def passages(tracked: list[Any], fps: float, name: str, ends: Any) -> Iterator[dict[str, Any]]:

@@ -47,6 +47,7 @@ class OnnxDetector:
         boxes = (corners - self._corner_px * 2) / self._scale
         sizes = boxes[:, 2:] - boxes[:, :2]
         out.clear()
+        out.pixels_read += self._canvas[:, :, 0].size
         # An end-to-end model is suppressed too, since one van can come out as car and as truck.
         for row in cv2.dnn.NMSBoxesBatched(
             np.hstack([boxes[:, :2], sizes]).tolist(),

@@ -46,6 +46,7 @@ class SsdDetector:
         boxes = self._read(self._boxes)[0]
         height_px, width_px = image.shape[:2]
         out.clear()
+        out.pixels_read += self._rgb[:, :, 0].size
         for row in range(len(scores)):
             top, left, bottom, right = boxes[row]
             class_index = self._class_of_label.get(int(labels[row]))

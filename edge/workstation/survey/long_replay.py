@@ -176,6 +176,7 @@ class LongReplay(TrackedReplay):
         self._decode_cpu_s = (
             sum(it["decode_cpu_ms_per_frame"] * it["frames"] for it in parts) / 1000
         )
+        self._detector_megapixels = sum(it.get("detector_megapixels", 0) for it in parts)
         overflows = {
             name: sum(it["overflows"][name] for it in parts) for name in parts[0]["overflows"]
         }
