@@ -16,6 +16,8 @@ from edge.samples import DEFAULT_SIZE_PX, Intrinsics, Sample
 
 DEFAULT_FPS = 15.0
 ROW_MULTIPLE_PX = 128  # the Pi pads rows of other lengths, and the pipe does not say by how much
+LUMA_GAIN = 219 / 255
+CHROMA_GAIN = 224 / 255
 FOCUS_DIOPTRES = 0.2  # 5 m, which is sharp from about 2 m on. Autofocus would hunt after raindrops
 
 
@@ -31,7 +33,6 @@ class PiCamera:
             "--timeout", "0", "--nopreview", "--verbose", "0", "--flush", "--output", "-",
         ]  # fmt: skip
         self._planes = np.zeros((height * 3 // 2, width), np.uint8)
-        self._chroma = np.zeros((2, height, width), np.uint8)
         self._frame = np.zeros((height, width, 3), np.uint8)
         self._intrinsics: Intrinsics | None = None
         self._process: subprocess.Popen[bytes] | None = None
@@ -89,10 +90,8 @@ class PiCamera:
         return self._process
 
     def _convert(self) -> None:
-        """Its yuv420 has JPEG's full range, which OpenCV's I420 would clip at 16 and 235."""
-        height, width = self._frame.shape[:2]
-        halves = self._planes[height:].reshape(2, height // 2, width // 2)
-        for half, whole in zip(halves, self._chroma, strict=True):
-            cv2.resize(half, (width, height), dst=whole, interpolation=cv2.INTER_NEAREST)
-        cv2.merge([self._planes[:height], self._chroma[1], self._chroma[0]], self._frame)
-        cv2.cvtColor(self._frame, cv2.COLOR_YCrCb2BGR, dst=self._frame)
+        """Its yuv420 has JPEG's full range, and OpenCV's I420 takes the narrower one of video."""
+        luma, chroma = np.split(self._planes, [len(self._frame)])
+        cv2.convertScaleAbs(luma, luma, LUMA_GAIN, 16)
+        cv2.convertScaleAbs(chroma, chroma, CHROMA_GAIN, 128 * (1 - CHROMA_GAIN))
+        cv2.cvtColor(self._planes, cv2.COLOR_YUV2BGR_I420, dst=self._frame)
