@@ -30,6 +30,9 @@ PACED_PASSES = 2  # before "nobody", at a fixed pace; the scheduler also watches
 UNDECIDED_PASSES = 4  # and at most this many, while a waiting area holds something doubtful
 CAMERA_SIGMA_M = 0.15  # error of a position from the camera
 GIVEN_SIGMA_M = 0.05  # and of one from a track file
+# Someone who comes into view from behind a wall seems to stand while their feet are still hidden.
+# Whoever really stands in a waiting area is called for as waiting.
+EMERGING_S = 1.0
 
 
 class CrossingApp:
@@ -153,7 +156,7 @@ class CrossingApp:
         if is_empty and self._is_deserted:  # most frames of most streets, which should cost little
             return
         self.people.update(present, sigma_m)
-        self.predictor.predict(sample.t_s, self.people.table)
+        self.predictor.predict(sample.t_s, self.people.table, 0.0 if given else EMERGING_S)
         if may_learn and settled is None:
             self.predictor.learn(sample.t_s, self.people.table)
         elif may_learn and settled:

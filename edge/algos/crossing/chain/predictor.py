@@ -11,7 +11,14 @@ from edge.algos.crossing.chain import learning
 from edge.algos.crossing.chain.learning import SETTLED_S, TRAIL, VX_MPS, VY_MPS, X_M, Y_M, Trails
 from edge.algos.crossing.chain.prior import make_prior
 from edge.algos.crossing.chain.solver import EVER, QUANTITIES, TIME_S, Solver
-from edge.algos.crossing.chain.states import States, corner, in_cells, make_states, motion_shares
+from edge.algos.crossing.chain.states import (
+    STANDING,
+    States,
+    corner,
+    in_cells,
+    make_states,
+    motion_shares,
+)
 from edge.algos.crossing.people import (
     MAX_PEOPLE,
     Persons,
@@ -23,7 +30,7 @@ from edge.algos.crossing.site import Site
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 from edge.algos.tables import resident_zeros
 
-CELLS_PER_STEP = 48  # solved in each frame, so that no frame waits long
+CELLS_PER_STEP = 8  # solved in each frame: habits change over days, so there is no hurry
 FASTEST_ON_FOOT_MPS = 4.0  # someone faster is riding through, along the road
 ENTRY_LAG_S = 0.8  # from the kerb to the end of the step that counts as entering
 LEAST_P_FOR_ETA = 0.01
@@ -50,13 +57,25 @@ class Predictor:
         """Nothing is left to learn or to solve."""
         return self.solver.is_settled and not self._trails["length"].any()
 
-    def predict(self, t_s: float, people: Persons) -> None:
-        """Fills `p`, `p_soon` and `eta_s`, after one slice of any pending value iteration."""
+    def predict(self, t_s: float, people: Persons, emerging_s: float = 0.0) -> None:
+        """Fills `p`, `p_soon` and `eta_s`, after one slice of any pending value iteration.
+
+        A newcomer who seems to stand is believed only after `emerging_s` more.
+        """
         trails, solver = self._present_trails, self.solver
         if self.states.is_published:
             learning.follow_trails(people, trails, t_s, self.states, self.counts[:0], self._shares)
         solver.work(CELLS_PER_STEP)
-        _predict(people, trails, t_s, self.states, solver.values, solver.soon, self._shares[0])
+        _predict(
+            people,
+            trails,
+            t_s,
+            emerging_s,
+            self.states,
+            solver.values,
+            solver.soon,
+            self._shares[0],
+        )
 
     def learn(self, t_s: float, people: Persons) -> None:
         """Call at every step; a track is counted once it is over."""
@@ -87,6 +106,7 @@ def _predict(
     people: Persons,
     trails: Trails,
     t_s: float,
+    emerging_s: float,
     states: States,
     values: Floats32,
     soon: Floats32,
@@ -102,7 +122,8 @@ def _predict(
         motion_shares(states, vx_mps, vy_mps, has_stood(person), shares)
         is_rider = math.hypot(vx_mps, vy_mps) > FASTEST_ON_FOOT_MPS
         # Everyone seems to stand until their velocity is known.
-        trust = 0.0 if is_rider else min((t_s - person["first_s"]) / SETTLED_S, 1.0) ** 3
+        settled_s = SETTLED_S + shares[STANDING] * emerging_s
+        trust = 0.0 if is_rider else min((t_s - person["first_s"]) / settled_s, 1.0) ** 3
         place = in_cells(states, x_m, y_m)
         for crosswalk in range(soon.shape[1]):
             first = crosswalk * QUANTITIES
