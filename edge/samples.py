@@ -82,9 +82,11 @@ class Sample:
     ground_tracks: GroundTracks | None = None
     faults: tuple[str, ...] = ()
     standing_faults: Sequence[str] = ()  # of every part of the device; the loop fills this in
-    thumbnail: Image | None = None  # of a checked `image`, unless it is much like the last
+    thumbnail: Image | None = None  # of a checked `image`, a few times a second
     time_offer: TimeOffer | None = None
     clock_setting: ClockSetting | None = None  # that gave `utc_s`; None in a replay
+    small: Image | None = None  # with each thumbnail: the copy for the background model
+    has_changed: bool | None = None  # by more than its noise; None if `image` was not compared
     taken_s: float = field(init=False)  # t_s as the sensor gave it; the loop may raise t_s
 
     def __post_init__(self) -> None:

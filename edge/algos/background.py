@@ -45,6 +45,7 @@ class Background:
         self.reference = np.zeros((rows * PATCH_PX, columns * PATCH_PX, 3), np.float32)
         self._patches = np.zeros((rows, columns, 5), np.float32)
         self._lines = np.zeros((3, columns * PATCH_RUN), np.float32)
+        self._gains = np.zeros_like(self.reference[::GAIN_STRIDE_PX, ::GAIN_STRIDE_PX, 1]).ravel()
         self.noise_floor = NOISE_FLOOR
         self._first_s: float | None = None
         self._t_s = 0.0
@@ -59,20 +60,28 @@ class Background:
         if self._first_s is None:
             self.reference[:], self._first_s, self._t_s = small, t_s, t_s
         dt_s, self._t_s = min(t_s - self._t_s, LONGEST_STEP_S), t_s
-        _mark_kept(np.ascontiguousarray(keep_px, float), self.cell_px, self._patches)
-        gain = self._exposure_gain(small)
-        seen, known = small.reshape(len(small), -1), self.reference.reshape(len(small), -1)
-        _find_residuals(seen, known, gain, self._lines, self._patches)
         noise_step = dt_s * (NOISE_PER_S + EARLY_GAIN / (t_s - self._first_s + LONGEST_STEP_S))
+        _mark_kept(np.ascontiguousarray(keep_px, float), self.cell_px, self._patches)
+        seen, known = small.reshape(len(small), -1), self.reference.reshape(len(small), -1)
+        gain = _exposure_gain(seen, known, self._gains)
+        _find_residuals(seen, known, gain, self._lines, self._patches)
         _classify(self._patches, dt_s, noise_step, self.noise_floor, self.foreground)
         _update_reference(seen, known, gain, self._lines, self._patches)
         return self.foreground
 
-    def _exposure_gain(self, small: Image) -> float:
-        """How much brighter the whole picture is than the reference."""
-        some = np.s_[::GAIN_STRIDE_PX, ::GAIN_STRIDE_PX, 1]
-        gains = ((small[some] + np.float32(1)) / (self.reference[some] + 1)).ravel()
-        return float(np.partition(gains, len(gains) // 2)[len(gains) // 2])
+
+@lean_kernel
+def _exposure_gain(seen: Image, known: Floats32, gains: Floats32) -> float:
+    """How much brighter the whole picture is than the reference: the median over some green."""
+    count = 0
+    for y_px in range(0, seen.shape[0], GAIN_STRIDE_PX):
+        for index in range(1, seen.shape[1], 3 * GAIN_STRIDE_PX):
+            gain = np.float32(seen[y_px, index] + 1) / np.float32(known[y_px, index] + 1)
+            place, count = count, count + 1
+            while place > 0 and gains[place - 1] > gain:  # an insertion sort
+                gains[place], place = gains[place - 1], place - 1
+            gains[place] = gain
+    return float(gains[count // 2])
 
 
 @lean_kernel

@@ -22,6 +22,7 @@ class Detections:
         self.table = np.zeros((MAX_DETECTIONS, COLUMNS))
         self.count = 0
         self.dropped = 0
+        self.pixels_read = 0  # by the detector, in all passes: its cost on any board
 
     @property
     def rows(self) -> Floats:
@@ -40,6 +41,16 @@ class Detections:
         else:
             self.count += 1
         self.table[row] = (*box_px, score, class_index)
+
+    def take_from(self, other: "Detections") -> None:
+        """Adds its rows, and moves its counters here."""
+        room = min(other.count, MAX_DETECTIONS - self.count)
+        self.table[self.count : self.count + room] = other.table[:room]
+        self.count += room
+        for *box_px, score, class_index in other.rows[room:].tolist():
+            self.add(box_px, score, class_index)
+        self.dropped, other.dropped = self.dropped + other.dropped, 0
+        self.pixels_read, other.pixels_read = self.pixels_read + other.pixels_read, 0
 
 
 def feet_px(boxes: Floats) -> Floats:

@@ -24,6 +24,12 @@ LEARNING_CHECKS = 4  # averaged into the first view
 TILE_PX = 26
 SEARCH_PX = 8  # each way
 INNER = np.s_[SEARCH_PX:-SEARCH_PX, SEARCH_PX:-SEARCH_PX]
+WINDOW_PX = TILE_PX + 2 * SEARCH_PX
+WINDOWS = [
+    np.s_[top : top + WINDOW_PX, left : left + WINDOW_PX]
+    for top in range(0, SHAPE[0] - WINDOW_PX + 1, TILE_PX)
+    for left in range(0, SHAPE[1] - WINDOW_PX + 1, TILE_PX)
+]
 LARGEST_SHIFT_PX = 2  # of the thumbnail: with rounding, 2% of the picture's width
 FOUND_CORRELATION = 0.5  # a tile that matches less is not found
 BETTER_BY = 0.1  # a shifted match must win by this much
@@ -116,22 +122,26 @@ class CameraShiftMonitor:
         np.sqrt(self._edges, out=self._edges)  # so that one headlight does not outweigh the kerbs
 
     def _votes(self, view: Floats32, least_correlation: float) -> tuple[int, int]:
-        stayed = moved = 0
+        """It stops at half of the tiles that have stayed, which no other votes could outweigh."""
         near = slice(SEARCH_PX - LARGEST_SHIFT_PX, SEARCH_PX + LARGEST_SHIFT_PX + 1)
-        side_px = TILE_PX + 2 * SEARCH_PX
-        for top in range(0, SHAPE[0] - side_px + 1, TILE_PX):
-            for left in range(0, SHAPE[1] - side_px + 1, TILE_PX):
-                window = np.s_[top : top + side_px, left : left + side_px]
-                tile = view[window][INNER]
-                if _correlation(self._edges[window][INNER], tile) > 1 - BETTER_BY:
-                    stayed += 1  # no other place can be better by enough, so spare the search
-                    continue
-                match = cv2.matchTemplate(self._edges[window], tile, cv2.TM_CCOEFF_NORMED)
-                here, anywhere = match[near, near].max(), match.max()
-                if anywhere > max(here, FOUND_CORRELATION) + BETTER_BY:
-                    moved += 1
-                elif here > least_correlation:
-                    stayed += 1
+        # Where a tile fits this well, no other place can be better by enough: spare the search.
+        doubtful = [
+            window
+            for window in WINDOWS
+            if _correlation(self._edges[window][INNER], view[window][INNER]) <= 1 - BETTER_BY
+        ]
+        stayed, moved = len(WINDOWS) - len(doubtful), 0
+        for window in doubtful:
+            if stayed >= SURE_VOTES:
+                break
+            match = cv2.matchTemplate(
+                self._edges[window], view[window][INNER], cv2.TM_CCOEFF_NORMED
+            )
+            here, anywhere = match[near, near].max(), match.max()
+            if anywhere > max(here, FOUND_CORRELATION) + BETTER_BY:
+                moved += 1
+            elif here > least_correlation:
+                stayed += 1
         return stayed, moved
 
 

@@ -105,7 +105,7 @@ def _mark_fresh(samples: Image, looks: Image, look_counts: Ints, was_fresh: Bool
         is_fresh = True
         for age in range(min(look_counts[tile], REMEMBERED_LOOKS)):
             look = looks[tile, (look_counts[tile] - 1 - age) % REMEMBERED_LOOKS]
-            if _distance(samples[tile], look) < FRESH_LEVELS * SAMPLES:
+            if _is_alike(samples[tile], look):
                 is_fresh = False
                 break
         if is_fresh:
@@ -118,8 +118,11 @@ def _mark_fresh(samples: Image, looks: Image, look_counts: Ints, was_fresh: Bool
 
 
 @lean_kernel
-def _distance(a: Image, b: Image) -> int:
+def _is_alike(a: Image, b: Image) -> bool:
     total = 0
-    for index in range(SAMPLES):
-        total += max(a[index], b[index]) - min(a[index], b[index])
-    return int(total)
+    for row in range(SAMPLE_ROWS):
+        for index in range(row * SAMPLE_COLUMNS, (row + 1) * SAMPLE_COLUMNS):
+            total += max(a[index], b[index]) - min(a[index], b[index])
+        if total >= FRESH_LEVELS * SAMPLES:
+            return False
+    return True

@@ -1,5 +1,7 @@
 """Template matching: a coarse copy of a box's pixels, and the search for it in a later frame."""
 
+import math
+
 import numpy as np
 
 from edge.algos.boxes import X1, Y1
@@ -28,14 +30,16 @@ def find_patch(
     image: Image, box: Floats, patch: Image, step_px: float, reach_y: int
 ) -> tuple[float, float, float]:
     """Coarse to fine around `box`. Returns the shift in x and y, and the mismatch there."""
-    best_x, best_y, least = 0.0, 0.0, mismatch(image, box, patch, 0.0, 0.0)
+    best_x, best_y, least = 0.0, 0.0, mismatch(image, box, patch, 0.0, 0.0, math.inf)
     reach_x = FIRST_REACH
     for _ in range(REFINEMENTS):
         centre_x, centre_y = best_x, best_y
         for down in range(-reach_y, reach_y + 1):
             for across in range(-reach_x, reach_x + 1):
+                if across == down == 0:
+                    continue
                 x_px, y_px = centre_x + across * step_px, centre_y + down * step_px
-                error = mismatch(image, box, patch, x_px, y_px)
+                error = mismatch(image, box, patch, x_px, y_px, least)
                 if error < least:
                     best_x, best_y, least = x_px, y_px, error
         reach_x, reach_y, step_px = 1, 1, step_px / 2
@@ -43,8 +47,10 @@ def find_patch(
 
 
 @lean_kernel
-def mismatch(image: Image, box: Floats, patch: Image, across_px: float, down_px: float) -> float:
-    """The mean difference from the shifted box's pixels, in grey levels."""
+def mismatch(
+    image: Image, box: Floats, patch: Image, across_px: float, down_px: float, enough: float
+) -> float:
+    """The mean difference from the shifted box's pixels, in grey levels. It stops at `enough`."""
     total = 0
     for row in range(PATCH_SHAPE[0]):
         y_px = grid_px(image, box, Y1, DOWN, row, PATCH_SHAPE[0], down_px)
@@ -54,6 +60,8 @@ def mismatch(image: Image, box: Floats, patch: Image, across_px: float, down_px:
             for colour in range(3):
                 error += abs(np.int64(image[y_px, x_px, colour]) - patch[row, column, colour])
             total += min(error, LARGEST_PIXEL_ERROR)
+        if total > enough * patch.size:
+            break
     return total / patch.size
 
 

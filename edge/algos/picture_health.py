@@ -7,14 +7,16 @@ import numpy as np
 
 from edge.algos.freshness import Freshness
 from edge.algos.kernel import Image, lean_kernel
-from edge.algos.scaling import Shrinker
+from edge.algos.scaling import Shrinker, small_size_px
 
 THUMBNAIL_HEIGHT_PX = 96
 THUMBNAIL_WIDTH_PX = 128
 THUMBNAIL_SHAPE = (THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX, 3)
 COMPARED_ROWS = 96  # of the picture, with the last one's
-STILL_LEVELS = 32  # while no compared pixel changes by more, the last thumbnail is reused
-LONGEST_REUSE_S = 0.3
+COMPARE_EVERY_S = 0.075
+STILL_LEVELS = 32  # while no compared pixel changes by more, nothing has moved
+SUDDEN_LEVELS = 8  # a larger mean change renews the thumbnail at once
+LONGEST_REUSE_S = 0.3  # of a thumbnail
 DARK_LEVEL = 24
 DARK_SHARE = 0.98  # of the pixels below DARK_LEVEL
 GLARE_LEVEL = 248
@@ -50,12 +52,18 @@ class PictureHealth:
     def __init__(self, frame_shape: tuple[int, ...], frozen_s: float) -> None:
         self.grey = np.zeros((THUMBNAIL_HEIGHT_PX, THUMBNAIL_WIDTH_PX), np.uint8)
         self.thumbnail: Image = np.zeros(THUMBNAIL_SHAPE, np.uint8)
-        self.is_renewed = False  # the thumbnail is of this very frame
+        self.is_renewed = False  # the thumbnail and `small` are of this very frame
+        self.has_changed: bool | None = None  # None for a frame that was not compared
+        width, height = small_size_px((frame_shape[1], frame_shape[0]))
+        self.small: Image = np.zeros((height, width, 3), np.uint8)
         self._blindness: str | None = None
-        self._renewed_s = -math.inf
-        self._shrinker = Shrinker(frame_shape, *self.grey.shape)
+        self._renewed_s = self._compared_s = -math.inf
+        self._last_faults: list[str] = []
+        self._to_small = Shrinker(frame_shape, height, width)
+        self._to_thumbnail = Shrinker(self.small.shape, *self.grey.shape)
         self._row_step = max(1, frame_shape[0] // COMPARED_ROWS)
-        self._last_rows = np.zeros(frame_shape, np.uint8)[:: self._row_step].copy()
+        rows = math.ceil(frame_shape[0] / self._row_step)
+        self._last_lines = np.zeros((rows, math.prod(frame_shape[1:])), np.uint8)
         self._freshness = Freshness(frozen_s)
         self._repeating = Debounce(frozen_s, 0.0)
         self._cycling = Debounce(max(frozen_s, LEAST_CYCLING_S), 0.0)
@@ -69,14 +77,22 @@ class PictureHealth:
 
     @staticmethod
     def warm_up() -> None:
-        _blindness(np.zeros(THUMBNAIL_SHAPE[:2], np.uint8))
-        Freshness(0.0).update(0.0, np.zeros(THUMBNAIL_SHAPE, np.uint8), is_usable=True)
+        PictureHealth(THUMBNAIL_SHAPE, 0.0).update(0.0, np.zeros(THUMBNAIL_SHAPE, np.uint8))
 
     def update(self, t_s: float, image: Image) -> list[str]:
-        change = self._largest_change(image)
-        self.is_renewed = change > STILL_LEVELS or t_s - self._renewed_s >= LONGEST_REUSE_S
+        self.is_renewed, self.has_changed = False, None
+        if t_s - self._compared_s > COMPARE_EVERY_S:
+            self._compared_s, self._last_faults = t_s, self._check(t_s, image)
+        return self._last_faults.copy()
+
+    def _check(self, t_s: float, image: Image) -> list[str]:
+        lines = np.ascontiguousarray(image).reshape(len(image), -1)
+        change, mean_change = _compare_rows(lines, self._row_step, self._last_lines)
+        self.has_changed = change > STILL_LEVELS
+        self.is_renewed = mean_change > SUDDEN_LEVELS or t_s - self._renewed_s >= LONGEST_REUSE_S
         if self.is_renewed:
-            self.thumbnail, self._renewed_s = self._shrinker.shrink(image), t_s
+            self.small, self._renewed_s = self._to_small.shrink(image), t_s
+            self.thumbnail = self._to_thumbnail.shrink(self.small)
             cv2.cvtColor(self.thumbnail, cv2.COLOR_BGR2GRAY, dst=self.grey)
             self._blindness = BLINDNESS[_blindness(self.grey)]
         blindness = self._blindness
@@ -95,11 +111,19 @@ class PictureHealth:
         is_cycling = self._cycling.update(t_s, is_usable and freshness.is_repeated)
         return is_repeating or is_cycling or (is_usable and freshness.is_stale)
 
-    def _largest_change(self, image: Image) -> float:
-        rows = image[:: self._row_step]
-        change = cv2.norm(rows, self._last_rows, cv2.NORM_INF)
-        np.copyto(self._last_rows, rows)
-        return change
+
+@lean_kernel
+def _compare_rows(lines: Image, row_step: int, last_lines: Image) -> tuple[int, float]:
+    """The largest change and the mean change, in grey levels. It keeps the rows for next time."""
+    largest, total = np.uint8(0), 0
+    for row in range(len(last_lines)):
+        now, before, line_total = lines[row * row_step], last_lines[row], np.uint32(0)
+        for index in range(len(now)):
+            change = np.uint8(max(now[index], before[index]) - min(now[index], before[index]))
+            largest, line_total = max(largest, change), np.uint32(line_total + change)
+            before[index] = now[index]
+        total += int(line_total)
+    return int(largest), total / last_lines.size
 
 
 @lean_kernel

@@ -1,7 +1,8 @@
 """Pastes the parts of a picture that matter side by side, each at the scale that suits it.
 
 The detector's cost is in proportion to its input's area, and most of a street is empty. A tile is
-cut from the full frame, so a distant road user keeps the pixels that the camera gave.
+cut from the full frame, so a distant road user keeps the pixels that the camera gave. A mosaic has
+as many pages, each one input of the detector, as its tiles need.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from edge.algos.boxes import SCORE, X1, X2, Y1, Y2, Detections, shared_area
+from edge.algos.boxes import SCORE, X1, X2, Y1, Y2, area, shared_area
 from edge.algos.kernel import Floats, Image, Ints, lean_kernel
 
 MAX_TILES = 64
@@ -19,119 +20,188 @@ MAX_TILES = 64
 SIZE_PX, DISTANCE = 4, 5
 REGION_COLUMNS = 6
 # A tile's columns: its box in the scaled frame, its place in the mosaic, and its scale.
-MOSAIC_X, MOSAIC_Y, SCALE = 4, 5, 6
-TILE_COLUMNS = 7
-STEP_PX = 8  # tiles begin and end on the detector's finest grid
-CONTEXT_PX = 4  # the detector needs to see something around a person
+PAGE, PAGE_X, PAGE_Y, SCALE = 4, 5, 6, 7
+TILE_COLUMNS = 8
+STEP_PX = 4  # tiles begin and end on this grid
+CONTEXT_PX = 4  # at least; the detector needs to see something around a person
 CUT_PX = 2.0  # a box this near a tile's edge shows only a part of someone
+JOINED_AREA = 1.3  # times their summed area, at most, for two tiles to become one
 
 
 class RoiMosaic:
-    def __init__(self, frame_px: tuple[int, int], mosaic_px: tuple[int, int]) -> None:
-        self._frame_px, self._mosaic_px = frame_px, mosaic_px
+    def __init__(
+        self, frame_px: tuple[int, int], page_px: tuple[int, int], most_pages: int
+    ) -> None:
+        self.page_count = 0
+        self._frame_px, self._page_px = frame_px, page_px
         self._table = np.zeros((MAX_TILES, TILE_COLUMNS))
         self._tiles = self._table[:0]
-        self._skyline = np.zeros(mosaic_px[0] // STEP_PX, np.int64)
+        self._skylines = np.zeros((most_pages, page_px[0] // STEP_PX), np.int64)
+
+    @property
+    def searched_px(self) -> Floats:
+        """The tiles' boxes in the frame."""
+        return np.asarray(self._tiles[:, :PAGE] / self._tiles[:, SCALE:])
 
     def arrange(self, regions: Floats, scales: Floats) -> bool:
         """Finds every region a place at its scale, or returns False."""
-        count = _join(regions, scales, *self._frame_px, self._table)
+        count, self.page_count = _arrange(
+            regions, scales, self._frame_px, self._page_px, self._table, self._skylines
+        )
         self._tiles = self._table[:count]
-        return count < MAX_TILES and _pack(self._tiles, self._skyline, self._mosaic_px[1])
+        return self.page_count >= 0
 
-    def paste(self, frame: Image, mosaic: Image) -> None:
-        for *box, left, top, scale in self._tiles.tolist():
-            x1, y1, x2, y2 = (round(edge / scale) for edge in box)
-            width, height = int(box[X2] - box[X1]), int(box[Y2] - box[Y1])
-            place = mosaic[int(top) : int(top) + height, int(left) : int(left) + width]
-            crop: Any = frame[y1:y2, x1:x2]
-            while (
-                crop.shape[0] > 2.5 * height and crop.shape[1] > 2.5 * width
-            ):  # or it would shimmer
+    def paste(self, frame: Image, page: int, canvas: Image) -> None:
+        for x1, y1, x2, y2, its_page, left, top, scale in self._tiles.tolist():
+            if its_page != page:
+                continue
+            width, height = int(x2 - x1), int(y2 - y1)
+            place = canvas[int(top) : int(top) + height, int(left) : int(left) + width]
+            rows = slice(round(y1 / scale), round(y2 / scale))
+            crop: Any = frame[rows, round(x1 / scale) : round(x2 / scale)]
+            while min(crop.shape[0] / height, crop.shape[1] / width) > 2.5:  # or it would shimmer
                 crop = cv2.resize(crop, (crop.shape[1] // 2, crop.shape[0] // 2))
             if crop.size:
                 cv2.resize(crop, (width, height), dst=place)
 
-    def put_back(self, found: Detections) -> None:
-        """Moves boxes from the mosaic into the frame, and drops those that a tile has cut."""
-        found.count = _put_back(found.rows, self._tiles, *self._frame_px)
+    def put_back(self, page: int, boxes: Floats) -> int:
+        """Moves boxes from a page into the frame, and closes up over those that a tile has cut."""
+        return _put_back(boxes, self._tiles, page, *self._frame_px)
 
 
 @lean_kernel
-def _join(regions: Floats, scales: Floats, width_px: int, height_px: int, tiles: Floats) -> int:
-    """Regions of one scale that overlap become one tile. Returns how many tiles there are."""
+def _arrange(
+    regions: Floats,
+    scales: Floats,
+    frame_px: tuple[int, int],
+    page_px: tuple[int, int],
+    tiles: Floats,
+    skylines: Ints,
+) -> tuple[int, int]:
+    """Returns how many tiles there are, and on how many pages: -1 if they do not fit.
+
+    What room is left on those pages costs nothing, and is given to the tiles' surroundings.
+    """
+    count, pages = _lay_out(regions, scales, CONTEXT_PX, frame_px, page_px, tiles, skylines)
+    if pages <= 0:
+        return count, pages
+    for context_px in (8 * CONTEXT_PX, 4 * CONTEXT_PX, 2 * CONTEXT_PX, CONTEXT_PX):
+        count, used = _lay_out(
+            regions, scales, context_px, frame_px, page_px, tiles, skylines[:pages]
+        )
+        if used > 0:
+            return count, used
+    return count, -1
+
+
+@lean_kernel
+def _lay_out(
+    regions: Floats,
+    scales: Floats,
+    context_px: int,
+    frame_px: tuple[int, int],
+    page_px: tuple[int, int],
+    tiles: Floats,
+    skylines: Ints,
+) -> tuple[int, int]:
     count = 0
     for index, region in enumerate(regions):
         if count == len(tiles):
-            break
-        tile, scale = tiles[count], scales[index]
-        tile[SCALE] = scale
-        for low, high, limit_px in ((X1, X2, width_px), (Y1, Y2, height_px)):
-            tile[low] = max((region[low] * scale - CONTEXT_PX) // STEP_PX * STEP_PX, 0)
-            steps = math.ceil((region[high] * scale + CONTEXT_PX) / STEP_PX)
-            tile[high] = min(steps * STEP_PX, int(limit_px * scale))
-        if not (tile[X1] < tile[X2] and tile[Y1] < tile[Y2]):
+            return count, -1
+        if _cut(region, scales[index], context_px, frame_px, tiles[count]):
+            count = _join_last(tiles, count + 1, page_px)
+    return count, _pack(tiles[:count], skylines, page_px[1])
+
+
+@lean_kernel
+def _cut(
+    region: Floats, scale: float, context_px: int, frame_px: tuple[int, int], tile: Floats
+) -> bool:
+    """False for a region that is outside the frame."""
+    tile[SCALE] = scale
+    for low, high, limit_px in ((X1, X2, frame_px[0]), (Y1, Y2, frame_px[1])):
+        tile[low] = max((region[low] * scale - context_px) // STEP_PX * STEP_PX, 0)
+        steps = math.ceil((region[high] * scale + context_px) / STEP_PX)
+        tile[high] = min(steps * STEP_PX, int(limit_px * scale))
+    return bool(tile[X1] < tile[X2] and tile[Y1] < tile[Y2])
+
+
+@lean_kernel
+def _join_last(tiles: Floats, count: int, page_px: tuple[int, int]) -> int:
+    """The last tile absorbs each one of its scale that it overlaps, if they fit a page together."""
+    other = 0
+    while other < count - 1:
+        last, earlier = tiles[count - 1], tiles[other]
+        x1, x2 = min(last[X1], earlier[X1]), max(last[X2], earlier[X2])
+        y1, y2 = min(last[Y1], earlier[Y1]), max(last[Y2], earlier[Y2])
+        is_saving = (x2 - x1) * (y2 - y1) <= JOINED_AREA * (area(last) + area(earlier))
+        fits = x2 - x1 <= page_px[0] and y2 - y1 <= page_px[1]
+        is_touching = last[SCALE] == earlier[SCALE] and shared_area(last, earlier) > 0
+        if not (is_touching and is_saving and fits):
+            other += 1
             continue
-        other = 0
-        while other < count:
-            if tiles[other, SCALE] != scale or shared_area(tiles[count], tiles[other]) == 0:
-                other += 1
-                continue
-            for low, high in ((X1, X2), (Y1, Y2)):
-                tiles[count, low] = min(tiles[count, low], tiles[other, low])
-                tiles[count, high] = max(tiles[count, high], tiles[other, high])
-            for column in range(TILE_COLUMNS):
-                tiles[other, column] = tiles[count - 1, column]
-                tiles[count - 1, column] = tiles[count, column]
-            count, other = count - 1, 0  # it has grown, and may now touch an earlier one
-        count += 1
+        last[X1], last[Y1], last[X2], last[Y2] = x1, y1, x2, y2
+        for column in range(TILE_COLUMNS):
+            earlier[column] = tiles[count - 2, column]
+            tiles[count - 2, column] = last[column]
+        count, other = count - 1, 0  # it has grown, and may now touch an earlier one
     return count
 
 
 @lean_kernel
-def _pack(tiles: Floats, skyline: Ints, mosaic_height_px: int) -> bool:
-    """Skyline packing: tallest first, each as near the top as it can go."""
-    skyline.fill(0)
-    tiles[:, MOSAIC_X].fill(-1)
+def _pack(tiles: Floats, skylines: Ints, page_height_px: int) -> int:
+    """Skyline packing: tallest first, each on the first page with room, as high as it can go."""
+    skylines.fill(0)
+    tiles[:, PAGE].fill(-1)
+    page_count = 0
     for _ in range(len(tiles)):
         tallest, height_px = 0, 0.0
         for index, tile in enumerate(tiles):
-            if tile[MOSAIC_X] < 0 and tile[Y2] - tile[Y1] > height_px:
+            if tile[PAGE] < 0 and tile[Y2] - tile[Y1] > height_px:
                 tallest, height_px = index, tile[Y2] - tile[Y1]
-        tile = tiles[tallest]
-        steps = math.ceil((tile[X2] - tile[X1]) / STEP_PX)
-        left, top_px = 0, mosaic_height_px
-        for start in range(len(skyline) - steps + 1):
-            filled_px = 0
-            for step in range(start, start + steps):
-                filled_px = max(filled_px, skyline[step])
-            if filled_px < top_px:
-                left, top_px = start, filled_px
-        if top_px + height_px > mosaic_height_px:
-            return False
-        tile[MOSAIC_X], tile[MOSAIC_Y] = left * STEP_PX, top_px
-        skyline[left : left + steps].fill(top_px + int(height_px))
+        page = 0
+        while not _place(tiles[tallest], skylines[page], page_height_px):
+            page += 1
+            if page == len(skylines):
+                return -1
+        tiles[tallest, PAGE], page_count = page, max(page_count, page + 1)
+    return page_count
+
+
+@lean_kernel
+def _place(tile: Floats, skyline: Ints, page_height_px: int) -> bool:
+    steps, height_px = math.ceil((tile[X2] - tile[X1]) / STEP_PX), int(tile[Y2] - tile[Y1])
+    left, top_px = 0, page_height_px
+    for start in range(len(skyline) - steps + 1):
+        filled_px = 0
+        for step in range(start, start + steps):
+            filled_px = max(filled_px, skyline[step])
+        if filled_px < top_px:
+            left, top_px = start, filled_px
+    if top_px + height_px > page_height_px:
+        return False
+    tile[PAGE_X], tile[PAGE_Y] = left * STEP_PX, top_px
+    skyline[left : left + steps].fill(top_px + height_px)
     return True
 
 
 @lean_kernel
-def _put_back(boxes: Floats, tiles: Floats, width_px: int, height_px: int) -> int:
+def _put_back(boxes: Floats, tiles: Floats, page: int, width_px: int, height_px: int) -> int:
     count = 0
     for box in boxes:
         for tile in tiles:
             scale = tile[SCALE]
-            across_px, down_px = tile[X1] - tile[MOSAIC_X], tile[Y1] - tile[MOSAIC_Y]
+            across_px, down_px = tile[X1] - tile[PAGE_X], tile[Y1] - tile[PAGE_Y]
             x1, x2 = box[X1] + across_px, box[X2] + across_px
             y1, y2 = box[Y1] + down_px, box[Y2] + down_px
-            is_whole_across = _is_whole(x1, x2, tile[X1], tile[X2], int(width_px * scale))
-            if is_whole_across and _is_whole(y1, y2, tile[Y1], tile[Y2], int(height_px * scale)):
+            if (
+                tile[PAGE] == page
+                and _is_whole(x1, x2, tile[X1], tile[X2], int(width_px * scale))
+                and _is_whole(y1, y2, tile[Y1], tile[Y2], int(height_px * scale))
+            ):
                 kept = boxes[count]
-                kept[X1], kept[Y1], kept[X2], kept[Y2] = (
-                    x1 / scale,
-                    y1 / scale,
-                    x2 / scale,
-                    y2 / scale,
-                )
+                kept[X1], kept[X2] = x1 / scale, x2 / scale
+                kept[Y1], kept[Y2] = y1 / scale, y2 / scale
                 for column in range(SCORE, len(box)):
                     kept[column] = box[column]
                 count += 1

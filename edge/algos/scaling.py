@@ -1,11 +1,22 @@
 """Shrinks frames into a fixed buffer without the shimmer of a single bilinear step."""
 
+import math
+
 import cv2
 import numpy as np
 
 from edge.algos.kernel import Image
 
+SMALL_PIXELS = 192 * 144
+SMALL_STEP_PX = 3  # the side of a patch of the background model
 SAMPLE_BEYOND = 8  # times smaller: there, 16 of a cell's pixels tell as much as all of them
+
+
+def small_size_px(size_px: tuple[int, int]) -> tuple[int, int]:
+    """Of the small copy of a frame, from which its health and its foreground are both found."""
+    scale = min(1.0, math.sqrt(SMALL_PIXELS / math.prod(size_px))) / SMALL_STEP_PX
+    width, height = (SMALL_STEP_PX * max(1, round(side * scale)) for side in size_px)
+    return width, height
 
 
 class Shrinker:
@@ -23,7 +34,9 @@ class Shrinker:
         self._stages.append(np.zeros((height_px, width_px, *channels), np.uint8))
 
     def shrink(self, image: Image) -> Image:
-        """The result is overwritten by the next call."""
+        """The result is overwritten by the next call, or is `image` if that has the size."""
+        if image.shape == self._stages[-1].shape and image.flags.c_contiguous:
+            return image
         for stage in self._stages:
             cv2.resize(image, (stage.shape[1], stage.shape[0]), dst=stage)
             image = stage

@@ -31,7 +31,9 @@ class CheckedPictures:
         if self._health is None:
             self._health = PictureHealth(sample.image.shape, self._frozen_s)
         faults = self._health.update(sample.t_s, sample.image)
-        sample.thumbnail = self._health.thumbnail if self._health.is_renewed else None
+        sample.has_changed = self._health.has_changed
+        if self._health.is_renewed:
+            sample.small, sample.thumbnail = self._health.small, self._health.thumbnail
         if "frozen" in faults:
             self._on_frozen()
         if self._camera_shift is not None:

@@ -7,18 +7,22 @@ import numpy as np
 
 from edge.algos.boxes import Detections
 from edge.algos.kernel import Image
-from edge.algos.motion_gate import LONGEST_COAST_S, Guidance, MotionGate
-from edge.algos.tracking.tracker import Tracker
+from edge.algos.motion_gate import Guidance, MotionGate
 from edge.hal.detectors import Detector
 from edge.hal.detectors.roi import RoiDetector
 from edge.samples import Sample
 
-# The least time before each kind of pass, roughly in proportion to its cost.
-BEFORE_ROI_PASS_S = 0.095
-BEFORE_FULL_PASS_S = 0.195
+LEAST_PASS_GAP_S = 0.095
+# The budget is a token bucket: one full pass in this time, and a burst after a quiet spell, so that
+# a fast newcomer is seen several times before it reaches a line.
+FULL_PASS_GAP_S = 0.195
+BURST_PASSES = 3.0
 # A full pass runs this often in any case, to find those whose motion is too faint to see.
 FULL_PASS_EVERY_S = 3.0
-QUIET_FULL_PASS_EVERY_S = 8.0  # while the motion gate asks for nothing
+QUIET_FULL_PASS_EVERY_S = 8.0  # while nobody is tracked
+# A picture that has changed for this long with nobody in it, as in rain, is examined only at each
+# thumbnail, like a still one.
+RESTLESS_AFTER_S = 2.0
 
 
 class DetectionScheduler:
@@ -33,52 +37,70 @@ class DetectionScheduler:
         self._whole, self._make_roi_detector, self._guidance = whole, make_roi_detector, guidance
         self._gate: MotionGate | None = None
         self._roi_detector: RoiDetector | None = None
-        self._frame_s = self._pass_s = self._full_s = -math.inf
+        self._credit = 0.0  # in full passes, as the last pass left it
+        self._pass_s = self._full_s = self._calm_s = -math.inf
 
     def warm_up(self, image: Image) -> None:
         """Runs every kernel, and loads the ROI model, before a real frame waits for them."""
-        spare = Guidance(Tracker(), np.zeros((1, 4)))
-        gate = MotionGate(spare.tracker.watch(0.0, image))
-        gate.update(0.0, spare.tracker.tracks)
+        MotionGate.warm_up()
         detector = self._roi_detector = self._make_roi_detector((image.shape[1], image.shape[0]))
         if detector:
-            detector.plan(gate.regions(spare, 0.0, with_focus=True), needs_full=False)
+            detector.plan(np.array([[0.0, 0, 16, 16, 16, 0]]), needs_full=False)
             detector.detect(image, Detections())
 
     def choose(self, sample: Sample) -> Detector | None:
         assert sample.size_px is not None and sample.image is not None
+        if self._roi_detector and self._roi_detector.size_px != sample.size_px:
+            self._roi_detector = None  # its memory must be free before another takes more
         t_s, guidance = sample.t_s, self._guidance()
-        since_frame_s, self._frame_s = min(t_s - self._frame_s, LONGEST_COAST_S), t_s
         since_pass_s = t_s - self._pass_s
         if not isinstance(guidance, Guidance):
-            return self._whole if since_pass_s >= BEFORE_FULL_PASS_S else None
-        gate = self._gate
-        if gate is None or sample.thumbnail is not None:  # else the picture has hardly changed
-            foreground = guidance.tracker.watch(t_s, sample.image)
-            if gate is None or gate.foreground is not foreground:
-                gate = self._gate = MotionGate(foreground)
-        is_wanted = gate.update(t_s, guidance.tracker.tracks)
-        full_every_s = FULL_PASS_EVERY_S if is_wanted else QUIET_FULL_PASS_EVERY_S
+            return self._whole if since_pass_s >= FULL_PASS_GAP_S else None
+        is_tracking = guidance.tracker.has_road_users
+        full_every_s = FULL_PASS_EVERY_S if is_tracking else QUIET_FULL_PASS_EVERY_S
         needs_full = t_s - self._full_s >= full_every_s
-        if not (is_wanted or needs_full) or since_pass_s < BEFORE_ROI_PASS_S:
+        if not (self._is_worth_examining(sample, is_tracking) or needs_full):
             return None
-        if self._roi_detector is None or self._roi_detector.size_px != sample.size_px:
+        foreground = guidance.tracker.watch(t_s, sample.image, sample.small)
+        gate = self._gate
+        if gate is None or gate.motion.foreground is not foreground:
+            gate = self._gate = MotionGate(foreground)
+        if since_pass_s < LEAST_PASS_GAP_S:
+            return None
+        if not (gate.wants_pass(t_s, guidance) or needs_full):
+            return None
+        if self._roi_detector is None:
             self._roi_detector = self._make_roi_detector(sample.size_px)
+        regions = gate.regions(t_s, guidance, needs_full)
         if detector := self._roi_detector:
-            detector.plan(gate.regions(guidance, since_frame_s, with_focus=needs_full), needs_full)
-            if detector.is_small:
-                return detector
-        return (
-            (detector or self._whole) if needs_full or since_pass_s >= BEFORE_FULL_PASS_S else None
-        )
+            detector.plan(regions, needs_full)
+        chosen = detector or self._whole
+        return chosen if needs_full or self._credit_at(t_s) >= _cost(chosen) else None
 
     def note_pass(self, t_s: float, detector: Detector) -> None:
-        self._pass_s = t_s
-        if self._gate:
-            self._gate.note_pass(t_s)
-        if not isinstance(detector, RoiDetector) or detector.is_full:
+        self._credit = max(self._credit_at(t_s) - _cost(detector), 0.0)
+        self._pass_s, guidance = t_s, self._guidance()
+        searched_px = detector.searched_px if isinstance(detector, RoiDetector) else None
+        if searched_px is None:
             self._full_s = t_s
+        if self._gate and guidance:
+            self._gate.note_pass(t_s, guidance)
+            guidance.tracker.limit_pass(searched_px)
 
     def start_afresh(self) -> None:
         """Anyone may have come meanwhile: the next pass is a full one."""
         self._full_s = -math.inf
+
+    def _credit_at(self, t_s: float) -> float:
+        return min(self._credit + (t_s - self._pass_s) / FULL_PASS_GAP_S, BURST_PASSES)
+
+    def _is_worth_examining(self, sample: Sample, is_tracking: bool) -> bool:
+        if is_tracking or sample.has_changed is False:
+            self._calm_s = sample.t_s
+        is_news = bool(sample.has_changed) and sample.t_s - self._calm_s < RESTLESS_AFTER_S
+        return is_tracking or is_news or sample.small is not None
+
+
+def _cost(detector: Detector) -> float:
+    """In full passes. One with a mosaic too counts as one, or dense traffic would get too few."""
+    return min(detector.cost, 1.0) if isinstance(detector, RoiDetector) else 1.0

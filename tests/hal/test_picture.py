@@ -104,12 +104,15 @@ def test_a_knock_is_remembered_over_a_restart():
     assert faults_of(knocked, after)[-1] == ("camera_moved",)
 
 
-def test_a_still_picture_is_examined_now_and_then_and_a_changed_one_at_once(street):
+def test_a_still_picture_is_examined_now_and_then_and_a_change_is_told_at_once(street):
     health, random = PictureHealth(street.shape, frozen_s=0.5), np.random.default_rng(0)
-    renewed = []
+    renewed, changed = [], []
     for index in range(12):
         image = cv2.add(street, random.integers(0, 9, street.shape, np.uint8))
         image[300:380, 100:130] //= 4 if index >= 10 else 1
+        image //= 2 if index == 11 else 1
         assert health.update(index / 8, image) == []
         renewed += [index] * health.is_renewed
-    assert renewed == [0, 3, 6, 9, 10]
+        changed += [index] * health.has_changed
+    assert renewed == [0, 3, 6, 9, 11]
+    assert changed == [0, 10, 11]

@@ -110,7 +110,8 @@ class Waiters:
                 row.spot_m, row.arrived_s = place_m, t_s
             row.box_px, row.seen_s = track["box_px"].copy(), t_s
             row.unseen_s = row.empty_s = row.unseen_passes = 0
-            row.passes, row.was_coming = row.passes + is_pass, False
+            row.passes += is_pass and bool(track["unsearched_s"] == 0)
+            row.was_coming = False
             if track["shown"] and track["class"] == PERSON:
                 is_waiting, row.was_coming = standing(int(track["id"]), crosswalk)
                 row.has_stood |= is_waiting

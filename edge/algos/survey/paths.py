@@ -97,8 +97,9 @@ def add(paths: Table, pool: Table, cursor: int, rows: Floats) -> tuple[int, int]
             pool[path["last"]]["next"], observation["previous"] = cursor, path["last"]
         path["last"], path["last_s"] = cursor, row[TIME_S]
         path["confirmed"] = path["confirmed"] or row[CONFIRMED] > 0
-        # The larger a road user is in the picture, the more surely its class is told.
-        path["votes"][int(row[CLASS])] += row[SCORE] * motion.size_px(row)
+        # The larger a road user is in the picture, and the clearer, the surer is its class.
+        weight = row[SCORE] * motion.size_px(row) / row[NOISE_SCALE] ** 2
+        path["votes"][int(row[CLASS])] += weight
         path["score_sum"] += row[SCORE]
         path["observation_count"] += 1
         cursor = (cursor + 1) % len(pool)

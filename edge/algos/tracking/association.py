@@ -13,6 +13,7 @@ from edge.algos.kalman import VALUE, VALUE_VARIANCE
 from edge.algos.kernel import Floats, Floats32, lean_kernel
 from edge.algos.track_life import TENTATIVE
 from edge.algos.tracking import classes, motion
+from edge.algos.tracking.confirmation import MOVING_SCORE
 from edge.algos.tracking.table import CENTRE_X, CENTRE_Y, Track, Tracks, is_static_clutter
 
 GATE_SIGMAS = 5.0  # of the innovation, on each axis
@@ -48,7 +49,7 @@ def fill_costs(tracks: Tracks, detections: Floats, appearances: Floats32, costs:
     """`appearances` has a row for each detection, or no rows where there is no picture."""
     for row, track in enumerate(tracks):
         for column, detection in enumerate(detections):
-            cost = _motion_cost(track, detection)
+            cost = _motion_cost(track, detection) if track["pass_gap_s"] else NEVER
             if cost < NEVER and len(appearances):
                 difference = appearance.difference(track["appearance"], appearances[column])
                 cost += APPEARANCE_WEIGHT * (difference - USUAL_DIFFERENCE)
@@ -77,7 +78,9 @@ def _motion_cost(track: Track, detection: Floats) -> float:
         return float(cost + LOST_WEAKNESS_WEIGHT * max(detection[SCORE] - track["score"], 0))
     weakness_weight = LOST_WEAKNESS_WEIGHT if track["missed_s"] > 0 else WEAKNESS_WEIGHT
     if track["id"] != TENTATIVE:
-        return float(cost + weakness_weight * (1 - detection[SCORE]))
+        # One that is no longer shown must not take the boxes of someone who stands beside it.
+        is_doubted = not track["travelled"] and track["score"] < MOVING_SCORE
+        return float(cost + weakness_weight * (1 - detection[SCORE]) + is_doubted * TENTATIVE_COST)
     expected_share = min(track["score"] / CLEAR_SCORE, 1.0)  # a weak newcomer expects weak boxes
     return float(cost + weakness_weight * (1 - detection[SCORE]) * expected_share + TENTATIVE_COST)
 

@@ -13,9 +13,8 @@ import numpy as np
 from edge.algos.background import NOISE_FLOOR, PATCH_PX, Background, cells_under
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
-from edge.algos.scaling import Shrinker
+from edge.algos.scaling import Shrinker, small_size_px
 
-WORKING_PIXELS = 192 * 144
 UPDATE_EVERY_S = 0.075  # but at every frame while the camera sways
 SWAY_CHECK_EVERY_S = 0.4  # while it does not
 SWAYING_FOR_S = 2.0  # after the last shift
@@ -36,13 +35,12 @@ MOVING_P = 0.5  # a cell is foreground above this probability
 
 class Foreground:
     def __init__(self, size_px: tuple[int, int]) -> None:
-        scale = min(1.0, math.sqrt(WORKING_PIXELS / math.prod(size_px)))
-        width, height = (PATCH_PX * max(1, round(side * scale / PATCH_PX)) for side in size_px)
+        width, height = small_size_px(size_px)
         self._frame_px_per_px = np.divide(size_px, (width, height))
         self.cell_px = PATCH_PX * size_px[0] / width, PATCH_PX * size_px[1] / height
         self.background = Background((height, width, 3))
         self.probability = self.background.foreground
-        self.picture = np.zeros((height, width, 3), np.uint8)  # the last one, with the sway undone
+        self._steadied = np.zeros((height, width, 3), np.uint8)
         self.shift_px = np.zeros(2)  # of the frame, from the background
         self._rest_px = np.zeros(2)
         self._shrinker = Shrinker((size_px[1], size_px[0], 3), height, width)
@@ -60,7 +58,7 @@ class Foreground:
         return t_s - self._updated_s > (0.0 if self._is_swaying(t_s) else UPDATE_EVERY_S)
 
     def update(self, t_s: float, image: Image, keep_px: Floats) -> None:
-        """Whoever is in the boxes `keep_px` does not fade into the background."""
+        """`image` is a frame or its small copy. Whoever is in `keep_px` does not fade away."""
         small = self._shrinker.shrink(image)
         shift = np.zeros(2)
         self._first_s = min(self._first_s, t_s)
@@ -71,14 +69,13 @@ class Foreground:
         if shift.any():
             self._swayed_s, size = t_s, (small.shape[1], small.shape[0])
             move = np.column_stack([np.eye(2), -UNDONE_SHARE * shift])
-            cv2.warpAffine(small, move, size, self.picture, borderMode=cv2.BORDER_REPLICATE)
-        else:
-            np.copyto(self.picture, small)
+            cv2.warpAffine(small, move, size, self._steadied, borderMode=cv2.BORDER_REPLICATE)
+            small = self._steadied
         self.shift_px = shift * self._frame_px_per_px
         self._rest_px += -math.expm1((self._updated_s - t_s) / REST_MEMORY_S) * self.sway_px
         self._updated_s = t_s
-        keep = (keep_px - np.tile(self.shift_px, 2)) / np.tile(self._frame_px_per_px, 2)
-        self.background.update(t_s, self.picture, keep)
+        keep = ((keep_px.reshape(-1, 2) - self.shift_px) / self._frame_px_per_px).reshape(-1, 4)
+        self.background.update(t_s, small, keep)
         if t_s - self._surveyed_s >= SURVEY_EVERY_S:
             self._surveyed_s = t_s
             self._survey_background()
@@ -96,7 +93,8 @@ class Foreground:
         corners = cv2.goodFeaturesToTrack(self._reference, CORNERS, 0.02, len(reference) / 8)
         self._corners = self._corners[:0] if corners is None else cast(Floats32, corners[:, 0])
         # In the dark and in fog a road user stands out by fewer grey levels.
-        darker, lighter = np.percentile(self._reference[::4, ::4], (25, 75))
+        levels = np.sort(self._reference[::4, ::4], axis=None).tolist()
+        darker, lighter = levels[len(levels) // 4], levels[3 * len(levels) // 4]
         floor = NOISE_FLOOR * ((lighter - darker) / USUAL_CONTRAST) ** 2
         self.background.noise_floor = min(max(float(floor), LEAST_NOISE_FLOOR), NOISE_FLOOR)
 

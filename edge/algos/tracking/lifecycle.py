@@ -8,7 +8,7 @@ import math
 
 from edge.algos import appearance
 from edge.algos.assignment import UNPAIRED
-from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, shared_area
+from edge.algos.boxes import CLASS, SCORE, X1, X2, Y1, Y2, area, iou, shared_area
 from edge.algos.kernel import Bools, Floats, Floats32, Ints, lean_kernel
 from edge.algos.track_life import TENTATIVE, is_duplicate, keep
 from edge.algos.tracking import classes, motion
@@ -29,8 +29,24 @@ CLUTTER_SCORE_MEMORY_S = 5.0
 APPEARANCE_MEMORY_S = 0.92
 CLEAR_VIEW_CROWDING = 0.3  # a more crowded box shows someone else's colours too
 IN_VIEW_SHARE = 0.25  # of its box; a missed track with less in the picture has left it
+SEARCHED_SHARE = 0.95  # of that part of its box must be in what a pass read
 SUPPORT_MEMORY_S = 0.5
 VOTE_MEMORY_S = 3.0
+
+
+@lean_kernel
+def mark_searched(tracks: Tracks, searched_px: Floats, view_px: Floats, detections: Floats) -> None:
+    """A pass says nothing of a track that was in none of the parts that it read."""
+    for track in tracks:
+        box, is_searched = track["box_px"], False
+        in_view = shared_area(box, view_px)
+        for part in searched_px:
+            is_searched |= shared_area(box, part) >= SEARCHED_SHARE * in_view
+        for detection in detections[: 0 if is_searched else len(detections)]:
+            is_searched |= iou(box, detection) >= DUPLICATE_SHARE
+        track["pass_gap_s"] = track["unsearched_s"] if is_searched else 0.0
+        if is_searched:
+            track["unsearched_s"] = track["coasted_s"] = 0.0
 
 
 @lean_kernel
@@ -41,11 +57,12 @@ def apply_pairs(
     appearances: Floats32,
     crowding: Floats,
     view_px: Floats,
-    since_pass_s: float,
 ) -> None:
     for index, track in enumerate(tracks):
-        column, score = choices[index], 0.0
+        column, score, since_pass_s = choices[index], 0.0, track["pass_gap_s"]
         track["detection"] = column
+        if since_pass_s == 0:
+            continue
         if column == UNPAIRED:
             track["missed_s"] += since_pass_s
         else:
@@ -68,9 +85,9 @@ def apply_pairs(
 
 
 @lean_kernel
-def note_support(tracks: Tracks, supports: Floats, since_pass_s: float) -> None:
+def note_support(tracks: Tracks, supports: Floats) -> None:
     for index, track in enumerate(tracks):
-        share = _mean_weight(track, since_pass_s, SUPPORT_MEMORY_S)
+        share = _mean_weight(track, track["pass_gap_s"], SUPPORT_MEMORY_S)
         track["support"] += share * (supports[index] - track["support"])
 
 
@@ -145,6 +162,7 @@ def start(track: Track, detection: Floats) -> None:
     track["score"] = track["best_score"] = detection[SCORE]
     track["travelled"] = False
     track["age_s"] = track["missed_s"] = track["held_s"] = 0.0
+    track["coasted_s"] = track["unsearched_s"] = track["pass_gap_s"] = 0.0
     track["support"], track["travel"], track["pace"] = 0.0, 0.0, 1.0
     _vote(track, detection, 0.0)
 

@@ -24,11 +24,19 @@ VERTICAL_SHARE = 0.23  # people move across a picture more than up it
 VEHICLE_PACE = 4.0  # how many times faster than people the other classes move and grow
 START_PACE = 3.0  # of a new person, who may be such a rider
 LOST_SLOWING_S = 3.7  # the time constant with which an undetected track's velocity fades
+MARGIN_ACROSS = 0.2  # box sizes, at each side: room to have moved in
+MARGIN_DOWN = 0.1
 
 
 @lean_kernel
 def size_px(box: Floats) -> float:
     return float(max(box[X2] - box[X1], box[Y2] - box[Y1]))
+
+
+@lean_kernel
+def grown_box(box: Floats, margins: float) -> tuple[float, float, float, float]:
+    across, down = margins * MARGIN_ACROSS * size_px(box), margins * MARGIN_DOWN * size_px(box)
+    return box[X1] - across, box[Y1] - down, box[X2] + across, box[Y2] + down
 
 
 @lean_kernel
@@ -76,6 +84,8 @@ def predict(tracks: Tracks, dt_s: float) -> None:
         for axis in (WIDTH, HEIGHT):
             kalman.predict(axes[axis], dt_s, SIZE_NOISE * size, GROWTH_NOISE * growth * size)
         track["age_s"] += dt_s
+        track["coasted_s"] += dt_s
+        track["unsearched_s"] += dt_s
         refresh_box(track)
 
 

@@ -43,13 +43,13 @@ class Sizes:
 
 
 @lean_kernel
-def learn(sums: Floats, tracks: Tracks, view_px: Floats, since_pass_s: float) -> None:
+def learn(sums: Floats, tracks: Tracks, view_px: Floats) -> None:
     """From the confirmed tracks that move, were just detected, and are wholly in view."""
     for track in tracks:
         box = track["box_px"]
         is_whole = min(box[X1], box[Y1], view_px[X2] - box[X2], view_px[Y2] - box[Y2]) > 1
         if is_whole and track["shown"] and track["travelled"] and track["missed_s"] == 0:
-            _add(sums[track["class"]], box[Y2], box[Y2] - box[Y1], min(since_pass_s, 0.5))
+            _add(sums[track["class"]], box[Y2], box[Y2] - box[Y1], min(track["pass_gap_s"], 0.5))
 
 
 @lean_kernel

@@ -38,6 +38,9 @@ TRACK = np.dtype(
         ("best_score", np.float64),  # the highest mean score that it has had since it was confirmed
         ("votes", np.float64, len(CLASSES)),
         ("age_s", np.float64),
+        ("coasted_s", np.float64),  # since a pass or its template last looked for it
+        ("unsearched_s", np.float64),  # since the last detection pass that covered it
+        ("pass_gap_s", np.float64),  # what that was at the last pass; 0 if this did not cover it
         ("missed_s", np.float64),  # grows only at a detection pass that misses it
         ("held_s", np.float64),  # for how long template matching alone has kept it
         ("appearance", np.float32, APPEARANCE_SIZE),  # a colour histogram
@@ -53,3 +56,11 @@ def is_static_clutter(track: Track) -> bool:
     """Detected for a while, never confirmed, and never moved: a signboard, say."""
     seen_s = track["age_s"] - track["missed_s"]
     return bool(track["id"] == TENTATIVE and not track["travelled"] and seen_s > CLUTTER_AFTER_S)
+
+
+@lean_kernel
+def is_all_clutter(tracks: Tracks) -> bool:
+    clutter = 0
+    for track in tracks:
+        clutter += is_static_clutter(track)
+    return clutter == len(tracks)

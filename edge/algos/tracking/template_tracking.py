@@ -10,6 +10,7 @@ from edge.algos.tracking import motion
 from edge.algos.tracking.table import CENTRE_Y, Track, Tracks
 
 FOLLOW_STEP = 0.039  # the search's first step, in box sizes
+FOLLOW_EVERY_S = 0.09  # for a track that moves less than that step; its filter does between
 FOLLOW_SIGMA = 0.048  # a match's measurement noise, in box sizes
 NEW_S = 0.15  # a younger track is searched for as far as its filter allows
 STILL_SPEED_PER_S = 0.15  # box sizes; a slower track is standing
@@ -23,7 +24,7 @@ LONGEST_HOLD_S = 300.0  # in case what is held is a piece of pavement
 def remember(tracks: Tracks, image: Image) -> None:
     """Copy the pixels of the tracks that the detector has just found."""
     for track in tracks:
-        if track["missed_s"] == 0 and track["held_s"] == 0:
+        if track["missed_s"] == track["held_s"] == track["unsearched_s"] == 0:
             patch.copy_patch(image, track["box_px"], track["patch"])
 
 
@@ -31,7 +32,12 @@ def remember(tracks: Tracks, image: Image) -> None:
 def follow(tracks: Tracks, image: Image) -> None:
     """Each frame is matched to the last detection, not the last frame, so nothing drifts."""
     for track in tracks:
-        if track["missed_s"] == 0:  # a missed track's box shows whatever occludes it
+        if track["missed_s"] > 0:  # its box shows whatever occludes it
+            continue
+        coasted_s = track["coasted_s"]
+        has_moved = coasted_s * motion.speed_per_s(track) >= FOLLOW_STEP
+        if coasted_s >= FOLLOW_EVERY_S or has_moved or (coasted_s and track["age_s"] < NEW_S):
+            track["coasted_s"] = 0.0
             _move_to_patch(track, image, FOLLOW_MISMATCH)
 
 
@@ -39,7 +45,8 @@ def follow(tracks: Tracks, image: Image) -> None:
 def hold_standing(tracks: Tracks, image: Image) -> None:
     """Keep someone who walked in and stopped, for as long as the picture still shows them."""
     for track in tracks:
-        if track["missed_s"] == 0 or track["id"] == TENTATIVE or not track["travelled"]:
+        is_missed = track["missed_s"] > 0 and track["unsearched_s"] == 0
+        if not is_missed or track["id"] == TENTATIVE or not track["travelled"]:
             continue
         if motion.speed_per_s(track) > STILL_SPEED_PER_S or track["held_s"] > LONGEST_HOLD_S:
             continue

@@ -22,7 +22,7 @@ from edge.algos.tracking import (
     template_tracking,
 )
 from edge.algos.tracking.foreground import Foreground
-from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks
+from edge.algos.tracking.table import MAX_TRACKS, TRACK, Tracks, is_all_clutter
 
 LEAST_STEP_S = 1e-3
 
@@ -49,8 +49,9 @@ class Tracker:
         self._crowding, self._supports = np.zeros((2, MAX_DETECTIONS))
         self._paired = np.zeros(MAX_DETECTIONS, np.bool_)
         self._view_px = np.zeros(4)
+        self._searched_px: Floats | None = None
         self._size_px = (0, 0)
-        self._frame_t_s = self._pass_t_s = 0.0
+        self.frame_t_s = self._pass_t_s = 0.0
 
     @property
     def pace(self) -> float:
@@ -65,6 +66,11 @@ class Tracker:
         """Every row in use; those with `shown` set are the road users to report."""
         return self._table[: self._count]
 
+    @property
+    def has_road_users(self) -> bool:
+        """Confirmed or not: any track that is not static clutter."""
+        return self._count > 0 and not is_all_clutter(self.tracks)
+
     @classmethod
     def warm_up(cls) -> None:
         """Reaches the kernels that a blank picture does not."""
@@ -72,10 +78,15 @@ class Tracker:
         for t_s in (0.0, 1.0):
             spare.watch(t_s, image)
         spare.sizes.add(0, 1.0, 1.0, 1.0)
+        is_all_clutter(spare.tracks)
 
     def clear(self) -> None:
         """Forget everyone. Ids are not given again."""
         self._count = 0
+
+    def limit_pass(self, searched_px: Floats | None) -> None:
+        """The next detections are from these boxes alone, so a track elsewhere is not missed."""
+        self._searched_px = searched_px
 
     def update(
         self, t_s: float, size_px: tuple[int, int], image: Image | None, detections: Floats | None
@@ -83,12 +94,12 @@ class Tracker:
         """`detections` is None where the detector did not run, and empty where it found nobody."""
         self._fit(size_px)
         if detections is None and self._count == 0:
-            self._frame_t_s = t_s
+            self.frame_t_s = t_s
             return
-        if image is not None:
+        if image is not None and (detections is not None or self.has_road_users):
             self.watch(t_s, image)
-        motion.predict(self.tracks, max(t_s - self._frame_t_s, LEAST_STEP_S))
-        self._frame_t_s = t_s
+        motion.predict(self.tracks, max(t_s - self.frame_t_s, LEAST_STEP_S))
+        self.frame_t_s = t_s
         if detections is not None:
             self._take_detections(image, detections, max(t_s - self._pass_t_s, LEAST_STEP_S))
             self._pass_t_s = t_s
@@ -96,14 +107,19 @@ class Tracker:
             self._follow(image)
         self._confirm()
 
-    def watch(self, t_s: float, image: Image) -> Foreground:
-        """Brings the foreground up to date. The detection scheduler asks before `update` does."""
+    def watch(self, t_s: float, image: Image, small: Image | None = None) -> Foreground:
+        """Brings the foreground up to date. The detection scheduler asks before `update` does.
+
+        `small` is the frame's small copy, if that has been made already.
+        """
         self._fit((image.shape[1], image.shape[0]))
         foreground = self.foreground = self.foreground or Foreground(self._size_px)
         if foreground.is_due(t_s):
             before_px, tracks = foreground.shift_px, self.tracks
             # Someone who waits must not fade into the background, or a passing bus would lose them.
-            foreground.update(t_s, image, tracks["box_px"][tracks["shown"]])
+            foreground.update(
+                t_s, image if small is None else small, tracks["box_px"][tracks["shown"]]
+            )
             self._shift(*(foreground.shift_px - before_px))
         return foreground
 
@@ -141,22 +157,20 @@ class Tracker:
         else:
             appearances = self._appearances[: len(detections)]
             appearance.describe(image, detections, appearances)
+        searched_px, self._searched_px = self._searched_px, None
+        parts_px = self._view_px[None] if searched_px is None else searched_px
+        lifecycle.mark_searched(tracks, parts_px, self._view_px, detections)
         association.measure_crowding(detections, self._crowding)
         association.fill_costs(tracks, detections, appearances, self._assignment.costs)
         choices = self._assignment.solve(len(tracks), len(detections))
         lifecycle.apply_pairs(
-            tracks,
-            choices,
-            detections,
-            appearances,
-            self._crowding,
-            self._view_px,
-            since_pass_s,
+            tracks, choices, detections, appearances, self._crowding, self._view_px
         )
-        lifecycle.note_support(tracks, self._measure_support(tracks["box_px"].copy()), since_pass_s)
-        sizes.learn(self.sizes.sums, tracks, self._view_px, since_pass_s)
+        lifecycle.note_support(tracks, self._measure_support(tracks["box_px"].copy()))
+        sizes.learn(self.sizes.sums, tracks, self._view_px)
         if image is not None:
             self._hold(image)
+            template_tracking.follow(tracks, image)
         self._count, overflow = lifecycle.renew(
             self._table,
             self._count,

@@ -1,26 +1,28 @@
 """A detection pass over regions of interest, each read at the scale that suits who is in it.
 
-There are two sizes of input: that of a full pass, and a small one of under half its cost. A pass
-uses the cheapest of these plans that has room:
+There are two sizes of input: that of a full pass, and a small one that is run once for each page of
+a mosaic. A pass uses the cheapest of these plans that has room:
 
-1. every region, in the small input or else the large one;
-2. the same in the large one, with only the regions near a line or area enlarged;
-3. a full pass, and a second input with as many of those enlarged regions as fit, nearest first.
+1. every region, on small pages or else in the large input;
+2. the same, with only the regions near a line or area enlarged;
+3. a full pass, and a mosaic with as many of those enlarged regions as fit, nearest first.
 """
 
 import bisect
+import math
 
 import numpy as np
 
 from edge.algos.boxes import Detections, drop_repeats
 from edge.algos.kernel import Floats, Image
-from edge.algos.roi_mosaic import DISTANCE, SIZE_PX, RoiMosaic
+from edge.algos.roi_mosaic import DISTANCE, RoiMosaic
 from edge.algos.yolox import SUPPRESS_IOU
-from edge.hal.detectors.yolox import BLOCK_PX, BORDER_GREY, LARGEST_SCALE, YoloxDetector
+from edge.hal.detectors.yolox import BORDER_GREY, LARGEST_SCALE, Network, YoloxDetector
 
-SMALL_SHARES = (0.69, 0.62)  # of the large input's width and height
+PAGE_PX = (128, 128)  # an eighth of a full pass, and room for about four people
+ROOM_PX = 112  # what its margins leave of a page
 LEAST_SIZE_PX = 32.0  # of a road user in the input: four cells of the detector's finest grid
-LEAST_GAIN = 1.25  # a scale that is larger than a full pass's by less is not worth a tile
+LEAST_GAIN = 1.5  # a scale that is larger than a full pass's by less is not worth a tile
 NEAR = 2.0  # road users' sizes from a line or area
 
 
@@ -28,71 +30,85 @@ class RoiDetector:
     def __init__(self, whole: YoloxDetector, size_px: tuple[int, int]) -> None:
         self.size_px, self._whole = size_px, whole
         whole.fit(size_px)
-        width, height = (
-            max(1, round(share * side / BLOCK_PX)) * BLOCK_PX
-            for share, side in zip(SMALL_SHARES, whole.network.size_px, strict=True)
-        )
-        networks = whole.make_network((width, height)), whole.network
-        self._inputs = [(network, RoiMosaic(size_px, network.size_px)) for network in networks]
-        self._input: int | None = None  # the one that the regions are in
+        self._full_pixels = math.prod(whole.network.size_px)
+        most_pages = max((self._full_pixels - 1) // math.prod(PAGE_PX), 1)
+        self._small = whole.make_network(PAGE_PX), RoiMosaic(size_px, PAGE_PX, most_pages)
+        self._large = whole.network, RoiMosaic(size_px, whole.network.size_px, 1)
+        self._planned: tuple[Network, RoiMosaic] | None = None
         self._found = Detections()
         self.is_full = False  # the planned pass also reads the whole picture
 
     @property
-    def is_small(self) -> bool:
-        return self._input == 0 and not self.is_full
+    def cost(self) -> float:
+        """Of the planned pass, in full passes."""
+        if self._planned is None:
+            return float(self.is_full)
+        network, mosaic = self._planned
+        return self.is_full + mosaic.page_count * math.prod(network.size_px) / self._full_pixels
+
+    @property
+    def searched_px(self) -> Floats | None:
+        """The boxes that the planned pass reads; None for the whole picture."""
+        return None if self.is_full or not self._planned else self._planned[1].searched_px
 
     def plan(self, regions: Floats, needs_full: bool) -> None:
-        """Decides what the next `detect` reads. `regions` come nearest first."""
+        """Decides what the next `detect` reads."""
         scales, full_scale = self._scales(regions), self._whole.scale
-        is_near_and_small = (scales > full_scale) & (regions[:, DISTANCE] <= NEAR)
-        self.is_full = needs_full or not (
-            self._arrange(regions, scales, first=0, may_be_large=bool((scales > full_scale).any()))
-            or (
-                is_near_and_small.any()
-                and self._arrange(regions, np.where(is_near_and_small, scales, full_scale), first=1)
-            )
-        )
-        if not self.is_full:
+        self.is_full = False
+        if not needs_full and self._arrange(regions, scales, may_be_large=False):
             return
-        regions, scales = regions[is_near_and_small], scales[is_near_and_small]
-        if len(regions) and self._arrange(regions, scales, first=0):
-            return
+        is_small = scales > full_scale
+        is_near_and_small = is_small & (regions[:, DISTANCE] <= NEAR)
+        if not needs_full and is_small.any():
+            near_scales = np.where(is_near_and_small, scales, full_scale)
+            if self._arrange(regions, scales) or self._arrange(regions, near_scales):
+                return
+        self.is_full = True
+        nearest = np.flatnonzero(is_near_and_small)
+        nearest = nearest[regions[nearest, DISTANCE].argsort(kind="stable")]
+        regions, scales = regions[nearest], scales[nearest]
         count = bisect.bisect(
-            range(1, len(regions)),
+            range(1, len(regions) + 1),
             False,
-            key=lambda n: not self._arrange(regions[:n], scales[:n], first=1),
+            key=lambda n: not self._arrange(regions[:n], scales[:n]),
         )
-        self._input = None
-        if count:
-            self._arrange(regions[:count], scales[:count], first=0)
+        self._arrange(regions[:count], scales[:count])
 
     def detect(self, image: Image, out: Detections) -> None:
-        out.clear()
-        if self._input is not None:
-            network, mosaic = self._inputs[self._input]
-            network.canvas.fill(BORDER_GREY)
-            mosaic.paste(image, network.canvas)
-            network.run(1.0, out)
-            mosaic.put_back(out)
         if self.is_full:
-            self._whole.detect(image, self._found)
-            for *box_px, score, class_index in self._found.rows.tolist():
-                out.add(box_px, score, class_index)
-        out.count = drop_repeats(out.rows, SUPPRESS_IOU, False)  # seen at two scales
+            self._whole.detect(image, out)
+        else:
+            out.clear()
+        if self._planned and self._planned[1].page_count:
+            self.read_mosaic(*self._planned, image, out)
+
+    def read_mosaic(
+        self, network: Network, mosaic: RoiMosaic, image: Image, out: Detections
+    ) -> None:
+        """Adds what is on its pages to `out`."""
+        found = self._found
+        for page in range(mosaic.page_count):
+            network.canvas.fill(BORDER_GREY)
+            mosaic.paste(image, page, network.canvas)
+            network.run(1.0, found)
+            found.count = mosaic.put_back(page, found.rows)
+            out.take_from(found)
+        out.count = drop_repeats(out.rows, SUPPRESS_IOU, False)  # seen in two tiles
 
     def _scales(self, regions: Floats) -> Floats:
         """A full pass's scale, doubled as often as it takes. Few scales let more tiles join."""
-        full_scale = self._whole.scale
-        doublings = np.ceil(np.log2(LEAST_SIZE_PX / (full_scale * regions[:, SIZE_PX]))).clip(0)
-        scales = np.minimum(full_scale * 2**doublings, LARGEST_SCALE)
-        return np.where(scales < LEAST_GAIN * full_scale, full_scale, scales)
+        full_scale, scales = self._whole.scale, []
+        for x1, y1, x2, y2, size_px, distance in regions.tolist():
+            doublings = max(math.ceil(math.log2(LEAST_SIZE_PX / (full_scale * size_px))), 0)
+            scale = min(full_scale * 2**doublings, LARGEST_SCALE)
+            side_px = max(x2 - x1, y2 - y1)
+            is_wide_and_far = distance > NEAR and scale * side_px > ROOM_PX  # as a tree is
+            scales.append(
+                full_scale if is_wide_and_far or scale < LEAST_GAIN * full_scale else scale
+            )
+        return np.array(scales)
 
-    def _arrange(
-        self, regions: Floats, scales: Floats, first: int, may_be_large: bool = True
-    ) -> bool:
-        fitting = (
-            n for n in range(first, 1 + may_be_large) if self._inputs[n][1].arrange(regions, scales)
-        )
-        self._input = next(fitting, None)
-        return self._input is not None
+    def _arrange(self, regions: Floats, scales: Floats, may_be_large: bool = True) -> bool:
+        inputs = (self._small, self._large)[: 1 + may_be_large]
+        self._planned = next((it for it in inputs if it[1].arrange(regions, scales)), None)
+        return self._planned is not None

@@ -10,6 +10,7 @@ from edge.algos.kernel import Bools, Image
 from edge.algos.scaling import Shrinker
 from edge.algos.yolox import FIRST_CLASS, STRIDES_PX, YoloxDecoder
 from edge.hal.detectors.litert import Interpreter, allocate
+from edge.hal.system import release_free_memory
 
 BLOCK_PX = STRIDES_PX[-1]  # the input's sides are multiples of this
 BORDER_GREY = 114  # what the network saw around its training pictures
@@ -46,8 +47,12 @@ class Network:
 
     def run(self, frame_px_per_px: float, out: Detections) -> None:
         np.bitwise_xor(self.canvas, TO_INT8, out=self._input()[0].view(np.uint8))
-        self._interpreter.invoke()
+        self.invoke()
+        out.pixels_read += math.prod(self.size_px)
         self._decoder.decode([grid()[0] for grid in self._grids], frame_px_per_px, out)
+
+    def invoke(self) -> None:
+        self._interpreter.invoke()
 
 
 class YoloxDetector:
@@ -73,6 +78,8 @@ class YoloxDetector:
         self.scale = max(1, round(max(size_px) * scale / BLOCK_PX)) * BLOCK_PX / max(size_px)
         width, height = (max(1, round(side * self.scale)) for side in size_px)
         self._shrinker = Shrinker((size_px[1], size_px[0], 3), height, width)
+        if vars(self).pop("network", None):  # or the two would make a peak together
+            release_free_memory()
         self.network = self.make_network((_whole_blocks(width), _whole_blocks(height)))
         self._size_px = size_px
 

@@ -67,7 +67,7 @@ class GncTracker(OnlineTracker):
         tracks = self.tracks
         came_in = [row for row, track in enumerate(tracks) if self._travel(track) > ARRIVED_TRAVEL]
         pictures.update(t_s, image, tracks["box_px"][came_in])
-        self._dt_s = max(t_s - self._frame_t_s, 1e-3)
+        self._dt_s = max(t_s - self.frame_t_s, 1e-3)
         super().update(t_s, size_px, image, detections)
         if self._traps_px:
             self._use_blobs(image, pictures.blobs_px())
@@ -86,6 +86,7 @@ class GncTracker(OnlineTracker):
         pictures = self._pictures
         assert pictures is not None
         for track in self.tracks:
+            track["coasted_s"] = 0.0
             track["held_s"] += self._dt_s if track["held_s"] else 0.0
             if not (follower := self._followers.get(track["serial"])):
                 continue
