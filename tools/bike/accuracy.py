@@ -1,24 +1,22 @@
 """The figures of docs/figures.md: python -m tools.bike.accuracy [PART]..."""
 
 import statistics
-import time
 from pathlib import Path
 
 import numpy as np
 
 from edge.algos.bike.path_network import features_of
 from edge.algos.bike.tuning import Tuning
-from edge.algos.boxes import PERSON, Detections
+from edge.algos.boxes import PERSON
 from edge.apps.bike.app import BikeApp
 from edge.hal.detectors import open_detector
 from edge.hal.recordings.choose import open_recording
-from edge.sim.bike import tour
 from edge.sim.bike.encounters import KINDS
 from edge.text import read_table
 from edge.workstation.reports.mot import mot_lines
 from tools.bike import crashes, learning, real, rides, trials
 from tools.bike.crashes import BIKE
-from tools.bike.trials import FPS, Case, Outcome
+from tools.bike.trials import Outcome
 from tools.parts import run_parts
 from tools.scoring import DATA, print_row, replay, score
 
@@ -159,22 +157,5 @@ def _people_lines(frame: int, app: BikeApp) -> str:
     return mot_lines(frame, people["id"], people["box_px"], np.ones(len(people)))
 
 
-def speed(_: Path) -> None:
-    """At 848x480, with the detector on every frame; rendering is left out."""
-    detector, found, costs_ms = open_detector(trials.CONFIG.detector), Detections(), []
-    for kind in ("stopped_car", "hidden_step_out", "right_hook"):
-        app = BikeApp(trials.CONFIG)
-        for sample in tour.rendered_samples(Case(kind, 1, True).ride(), FPS):
-            assert sample.image is not None
-            started_s = time.process_time()
-            detector.detect(sample.image, found)
-            sample.detections, detected_s = found.rows, time.process_time()
-            app.step(sample, is_healthy=True)
-            if sample.index > 2:
-                costs_ms.append(1000 * np.diff([started_s, detected_s, time.process_time()]))
-    print_row("detector, the rest (ms)", np.mean(costs_ms, axis=0).round(1))
-    print_row("both, 99th percentile (ms)", np.percentile(np.sum(costs_ms, axis=1), 99).round(1))
-
-
 if __name__ == "__main__":
-    run_parts(collisions, videos, recorded, modelled, tuning, fisheye, rendered, paths, cues, speed)
+    run_parts(collisions, videos, recorded, modelled, tuning, fisheye, rendered, paths, cues)

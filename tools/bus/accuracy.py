@@ -1,17 +1,13 @@
 """The figures of docs/figures.md: python -m tools.bus.accuracy [PART]..."""
 
 import os
-import time
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as in `edge`; it must precede numpy
 
 import numpy as np
 
-from edge.apps.bus.app import BusApp
-from edge.config.bus import BusConfig
 from edge.sim.bus.mountings import on_a_header, overhead
-from edge.workstation.demos import bus as make_demo
 from tools.bus import doorways as crowds
 from tools.bus import riders
 from tools.bus.counting import measure
@@ -34,18 +30,6 @@ def real(_: Path) -> None:
             ways = [item["direction"] for item in passengers]
             print_row(clip, play, f"{ways.count('board')} on, {ways.count('alight')} off")
     print_row("stills", "{} of {} heads, {} false".format(*find_heads(DATA / "bus/stills")))
-
-
-def speed(_: Path) -> None:
-    config, recording = make_demo()[:2]
-    assert isinstance(config, BusConfig)
-    app, times_ms = BusApp(config), []
-    for sample in recording.samples:
-        started_s = time.process_time()
-        app.step(sample, is_healthy=True)
-        times_ms += [1000 * (time.process_time() - started_s)] * sample.has_data
-    busy_ms = times_ms[100:]  # without compiling
-    print_row("ms a frame", f"mean {np.mean(busy_ms):.2f}", f"p99 {np.percentile(busy_ms, 99):.2f}")
 
 
 def doorways(_: Path) -> None:
@@ -81,4 +65,4 @@ def matching(_: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(real, speed, doorways, counting, matching)
+    run_parts(real, doorways, counting, matching)
