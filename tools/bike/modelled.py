@@ -58,7 +58,7 @@ def modelled_samples(
     random, found, limits_px = ride.random, Detections(), np.tile(camera.size_px, 2)
     errors, ghosts = random.normal(size=(len(actors), MISTAKE + 1)), _ghosts(ride, camera)
     depth, last_s = np.zeros(camera.size_px[::-1], np.uint16), -1 / fps
-    for sample, boxes_px, depths_m, shares in zip(samples, *outlines, strict=True):
+    for sample, boxes_px, depths_m, shares, _ in zip(samples, *outlines, strict=True):
         kept, last_s = math.exp((last_s - sample.t_s) / ERROR_LASTS_S), sample.t_s
         errors = kept * errors + math.sqrt(1 - kept**2) * random.normal(size=errors.shape)
         found.clear()

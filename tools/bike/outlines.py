@@ -53,7 +53,8 @@ class Outlines(NamedTuple):
 
     boxes_px: Floats  # of the part that shows
     depths_m: Floats
-    shares: Floats  # how much of the whole shows
+    unhidden_shares: Floats  # of the part that is inside the picture
+    shares: Floats  # of the whole
 
 
 def outlines_of(ride: Ride, times_s: Sequence[float], camera: Camera = PLAIN) -> Outlines:
@@ -79,7 +80,7 @@ def outlines_of(ride: Ride, times_s: Sequence[float], camera: Camera = PLAIN) ->
     boxes_px[np.stack(farthest, axis=1) < 1.0] = 0.0
     inside = _areas(boxes_px) / _areas(whole_px).clip(1e-9)
     boxes_px, unhidden = _unhidden(boxes_px, depths_m)
-    return Outlines(boxes_px, depths_m, unhidden * inside)
+    return Outlines(boxes_px, depths_m, unhidden * (inside > 0), unhidden * inside)
 
 
 def _hull_m(ride: Ride, actor: Actor, times_s: Floats, facing_rad: Floats) -> Floats:
