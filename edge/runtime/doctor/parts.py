@@ -186,7 +186,7 @@ async def _sensors(config: DeviceConfig, watch_s: float) -> list[Finding]:
             first_s = first_s or sample.t_s
             watch.hear(sample)
             if profile.advice:  # it takes the application to judge a mounting
-                app.step(sample, is_healthy=True)
+                pipeline.loop_app.step(sample, is_healthy=True)
 
     with device_io.closing, contextlib.suppress(asyncio.TimeoutError):
         profile.connect(app, device_io)
@@ -194,4 +194,5 @@ async def _sensors(config: DeviceConfig, watch_s: float) -> list[Finding]:
         await asyncio.wait_for(watching, watch_s + config.camera.open_timeout_s + 1)
     found = [*watch.faults(device_io), *watch.findings(device_io, watch_s)]
     # A depth camera that delivers may still see nothing, and only the application can tell.
-    return found + of_faults(map(diagnose, app.faults)) + of_mounting(profile.advice_for(app))
+    found += of_faults(map(diagnose, pipeline.loop_app.faults))
+    return found + of_mounting(profile.advice_for(app))
