@@ -34,7 +34,7 @@ LONG_MS = 1000 * START_S
 ODD_NAME = "</text><i a='&lt;\"\\ = #ü"
 TRAP_PX = [(600, 300), (750, 300), (750, 400), (600, 400)]
 CROP_PX = (200, 110)  # of the wide files' corner, in the clip
-LINE_PX = [(250, 60), (250, 230)]
+LINE_PX = [(230, 60), (230, 230)]  # someone crosses it each way, well before the clip ends
 KNOWN_PX = [
     [(30, 60), (480, 50)],
     [(40, 270), (470, 260)],
