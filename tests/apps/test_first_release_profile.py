@@ -25,4 +25,5 @@ def test_it_replays_and_connects(tmp_path):
     result = run_edge(
         "doctor", "site.toml", "--seconds=1", "--set=camera.source=simulated", **options
     )
-    assert "frames a second" in result.stdout.splitlines()[-1], result.stdout + result.stderr
+    assert "frames a second of 640x480" in result.stdout, result.stdout + result.stderr
+    assert "FAIL" not in result.stdout
