@@ -38,6 +38,7 @@ class DetectionScheduler:
         self._gate: MotionGate | None = None
         self._roi_detector: RoiDetector | None = None
         self._credit = 0.0  # in full passes, as the last pass left it
+        self._awaited_cost = 0.0  # of a pass that was refused; none is planned until there is that
         self._pass_s = self._full_s = self._calm_s = -math.inf
 
     def warm_up(self, image: Image) -> None:
@@ -65,7 +66,8 @@ class DetectionScheduler:
         gate = self._gate
         if gate is None or gate.motion.foreground is not foreground:
             gate = self._gate = MotionGate(foreground)
-        if since_pass_s < LEAST_PASS_GAP_S:
+        is_saving = self._credit_at(t_s) < self._awaited_cost and not needs_full
+        if since_pass_s < LEAST_PASS_GAP_S or is_saving:
             return None
         if not (gate.wants_pass(t_s, guidance) or needs_full):
             return None
@@ -75,11 +77,14 @@ class DetectionScheduler:
         if detector := self._roi_detector:
             detector.plan(regions, needs_full)
         chosen = detector or self._whole
-        return chosen if needs_full or self._credit_at(t_s) >= _cost(chosen) else None
+        if needs_full or self._credit_at(t_s) >= _cost(chosen):
+            return chosen
+        self._awaited_cost = _cost(chosen)
+        return None
 
     def note_pass(self, t_s: float, detector: Detector) -> None:
         self._credit = max(self._credit_at(t_s) - _cost(detector), 0.0)
-        self._pass_s, guidance = t_s, self._guidance()
+        self._pass_s, self._awaited_cost, guidance = t_s, 0.0, self._guidance()
         searched_px = detector.searched_px if isinstance(detector, RoiDetector) else None
         if searched_px is None:
             self._full_s = t_s

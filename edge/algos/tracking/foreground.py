@@ -19,6 +19,7 @@ UPDATE_EVERY_S = 0.075  # but at every frame while the camera sways
 SWAY_CHECK_EVERY_S = 0.4  # while it does not
 SWAYING_FOR_S = 2.0  # after the last shift
 SURVEY_EVERY_S = 2.0  # how often the corners and the contrast are measured anew
+DESERTED_SLOWING = 3  # both checks are this many times rarer while nobody is in view
 USUAL_CONTRAST = 60.0  # grey levels between the quartiles of a street by day
 LEAST_NOISE_FLOOR = 1.5  # squared grey levels: what rounding and compression leave
 CORNERS = 24
@@ -64,7 +65,9 @@ class Foreground:
         self._first_s = min(self._first_s, t_s)
         # A missed shift would spoil a young background.
         is_new = t_s - self._first_s < SWAYING_FOR_S
-        if is_new or self._is_swaying(t_s) or t_s - self._measured_s >= SWAY_CHECK_EVERY_S:
+        slowing = 1 if is_new or len(keep_px) else DESERTED_SLOWING
+        is_due = t_s - self._measured_s >= slowing * SWAY_CHECK_EVERY_S
+        if is_new or self._is_swaying(t_s) or is_due:
             self._measured_s, shift = t_s, self._find_shift(small)
         if shift.any():
             self._swayed_s, size = t_s, (small.shape[1], small.shape[0])
@@ -76,7 +79,7 @@ class Foreground:
         self._updated_s = t_s
         keep = ((keep_px.reshape(-1, 2) - self.shift_px) / self._frame_px_per_px).reshape(-1, 4)
         self.background.update(t_s, small, keep)
-        if t_s - self._surveyed_s >= SURVEY_EVERY_S:
+        if t_s - self._surveyed_s >= slowing * SURVEY_EVERY_S:
             self._surveyed_s = t_s
             self._survey_background()
 

@@ -103,10 +103,10 @@ class SurveyRecorder:
             ids = rows[:, ID].astype(np.int64)
             self._tracks.write(mot_lines(frame.number, ids, rows[:, :SCORE], rows[:, SCORE]))
         self._track_count = max(self._track_count, int(rows[:, ID].max(initial=0)))
-        self._in_view.add(frame.t_s, [len(rows)])
-        scene.extend_paths(frame)
-        if self._video or self._passages:
-            with self._results.for_report():
+        with self._results.for_report():
+            self._in_view.add(frame.t_s, [len(rows)])
+            scene.extend_paths(frame)
+            if self._video or self._passages:
                 image = self._pictures.take()
                 if self._passages and image is not None:
                     self._passages.see(frame, image)
