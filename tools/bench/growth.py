@@ -79,7 +79,8 @@ def _site(times: int) -> Work:
     corners_m = [[-2, 0], [2, 0], [2, 5], [-2, 5]]
     waiting_m = [[-2, back_m], [right_m, back_m], [right_m, 0], [-2, 0]]
     crosswalk = f"{{name='long', polygon_m={corners_m}, waiting_area_m={waiting_m}}}"
-    config = load_config(example_config("crossing"), [f"crosswalks=[{crosswalk}]"])
+    settings = "camera.ground_points=", f"crosswalks=[{crosswalk}]"  # no camera would see it all
+    config = load_config(example_config("crossing"), settings)
     recording = open_recording(PETS.parent / "vru/learn.csv", config.camera)
     return config, replace(recording, samples=itertools.islice(recording.samples, 20 * FRAMES))
 
