@@ -3,6 +3,7 @@
 import math
 
 from edge.algos import patch
+from edge.algos.boxes import PERSON
 from edge.algos.kalman import VALUE_VARIANCE
 from edge.algos.kernel import Image, lean_kernel
 from edge.algos.track_life import TENTATIVE
@@ -42,6 +43,14 @@ def follow(tracks: Tracks, image: Image) -> None:
 
 
 @lean_kernel
+def follow_newborn(tracks: Tracks, image: Image) -> None:
+    """On a slow board the next pass is a vehicle's second frame, and its speed is needed first."""
+    for track in tracks:
+        if track["coasted_s"] == track["age_s"] and track["class"] != PERSON:
+            _move_to_patch(track, image, FOLLOW_MISMATCH)
+
+
+@lean_kernel
 def hold_standing(tracks: Tracks, image: Image) -> None:
     """Keep someone who walked in and stopped, for as long as the picture still shows them."""
     for track in tracks:
@@ -60,7 +69,7 @@ def _move_to_patch(track: Track, image: Image, largest_mismatch: float) -> bool:
     box, size_px = track["box_px"], motion.size_px(track["box_px"])
     # A new track's speed is unknown, and these matches measure it before the next pass.
     sigma_px = math.sqrt(track["axes"][CENTRE_Y, VALUE_VARIANCE])
-    is_unsure = track["missed_s"] == 0 and track["age_s"] < NEW_S
+    is_unsure = track["missed_s"] == 0 and track["age_s"] - track["coasted_s"] < NEW_S
     step_px = max(FOLLOW_STEP * size_px, is_unsure * sigma_px / 2)
     reach_y = patch.FIRST_REACH if is_unsure else 1
     x_px, y_px, mismatch = patch.find_patch(image, box, track["patch"], step_px, reach_y)

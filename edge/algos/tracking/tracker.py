@@ -155,6 +155,7 @@ class Tracker:
         if image is None:
             self._shift(*self._common_motion.update(tracks, detections, since_pass_s))
         else:
+            template_tracking.follow_newborn(tracks, image)
             appearances = self._appearances[: len(detections)]
             appearance.describe(image, detections, appearances)
         searched_px, self._searched_px = self._searched_px, None

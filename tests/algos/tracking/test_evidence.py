@@ -6,6 +6,7 @@ import pytest
 
 from edge.algos.boxes import BICYCLE, BUS, CAR, MOTORCYCLE, PERSON, TRUCK
 from edge.algos.tracking.foreground import Foreground
+from edge.algos.tracking.tracker import Tracker
 from tests.algos.tracking.test_tracker import FPS, SIZE_PX, Run, box
 
 GROUND = cv2.resize(
@@ -153,3 +154,13 @@ def test_a_camera_that_drives_towards_people_keeps_up_with_them():
         1: pytest.approx(320 - 55 * scale, abs=6),
         2: pytest.approx(320 + 45 * scale, abs=6),
     }
+
+
+def test_a_new_vehicle_has_a_speed_when_every_frame_is_a_pass():
+    random, tracker = np.random.default_rng(0), Tracker()
+    car = random.integers(0, 256, (4, 4, 3), np.uint8).repeat(10, axis=0).repeat(15, axis=1)
+    for t_s, left_px, found in ((0.0, 100, [[100.0, 100, 160, 140, 0.9, CAR]]), (0.125, 130, [])):
+        image = np.full((240, 320, 3), 128, np.uint8)
+        image[100:140, left_px : left_px + 60] = car
+        tracker.update(t_s, (320, 240), image, np.array(found).reshape(-1, 6))
+    assert tracker.tracks["box_px"][0, 0] == pytest.approx(130, abs=4)
