@@ -112,7 +112,7 @@ class LiveCamera:
                 return Sample(self._clock(), self.name, faults=(f"{self.name}_{fault}",))
 
     def reopen(self) -> None:
-        """For a camera that delivers, but only its last picture. Asking often does no harm."""
+        """For a camera that delivers, but only its last picture. Ask again at each such frame."""
         self._wants_reopening = True
 
     def close(self) -> None:
@@ -126,6 +126,7 @@ class LiveCamera:
         sample.t_s = sample.taken_s = max(sample.t_s, self._frame_s + 1e-6)  # ages are estimates
         self._frame_s, sample.sensor, sample.index = sample.t_s, self.name, self._frame_count
         self._fault = self.error = None
+        self._wants_reopening = False  # or a camera that has recovered would be closed later
         self._frame_count += 1
         return sample
 

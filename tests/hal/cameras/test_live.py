@@ -80,6 +80,21 @@ def test_a_hung_camera_is_reported_and_then_replaced(hang, frames):
     assert phases([Device(frames, hang), Device(99)], len(expected)) == expected
 
 
+@pytest.mark.parametrize(("frozen_frames", "reopenings"), [(1, 0), (99, 1)])
+def test_a_camera_is_reopened_only_if_it_is_still_frozen(frozen_frames, reopenings):
+    async def watch():
+        camera = LiveCamera(lambda: Device(99), QUICK, time.monotonic)
+        until_s = time.monotonic() + 1.5 * QUICK.open_timeout_s
+        while time.monotonic() < until_s and not camera.reopenings:
+            if (await camera.next()).index < frozen_frames:
+                camera.reopen()
+        await camera.next()
+        camera.close()
+        return camera.reopenings
+
+    assert asyncio.run(watch()) == reopenings
+
+
 def test_a_hung_call_that_keeps_the_camera_busy_needs_a_new_process(hang):
     with pytest.raises(StuckError):
         phases(itertools.chain([Device(2, hang)], (Device(0) for _ in range(999))), 99)
