@@ -89,7 +89,19 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).last.click()
 
 
+def wait_until_idle(page):
+    expect(page.locator("#stage")).to_have_attribute("aria-busy", "false", timeout=LONG_MS)
+
+
+def apply(page):
+    """Returns what the page says of it."""
+    press(page, "Apply")
+    wait_until_idle(page)
+    return page.locator("#message").inner_text()
+
+
 def click_on_picture(page, points_px):
+    wait_until_idle(page)
     for point_px in np.asarray(points_px).tolist():
         x, y = page.evaluate(
             """([x, y]) => { const m = document.querySelector('#picture').getScreenCTM();
@@ -135,13 +147,9 @@ def test_a_fresh_device_is_set_up_through_the_page_alone_and_then_calls(browser,
                 )
                 page.get_by_label("name").fill("<b>west</b>")
                 page.get_by_label("call pin").fill("999")
-                press(page, "Apply")
-                expect(page.locator("#message")).to_contain_text(
-                    "call_pin: should", timeout=LONG_MS
-                )
+                assert "call_pin: should" in apply(page)
                 page.get_by_label("call pin").fill("17")
-                press(page, "Apply")
-                expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
+                assert "Applied" in apply(page)
                 press(page, "Start the walk test")
                 expect(page.get_by_label("<b>west</b> call")).to_contain_text(
                     "SOMEONE", timeout=LONG_MS
@@ -174,8 +182,7 @@ def test_a_survey_is_drawn_on_a_video_and_its_file_holds_nothing_of_the_laptop(b
         page.get_by_label("Other settings").fill(
             "detector.every_s = 0.3\ndetector.timeout_s = 10\ncamera.stale_s = 30"
         )
-        press(page, "Apply")
-        expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
+        assert "Applied" in apply(page)
         press(page, "Start the walk test")
         expect(page.locator(".track").first).to_be_visible()
         expect(page.locator("#picture text", has_text=ODD_NAME)).to_have_count(1)
@@ -203,17 +210,25 @@ def test_a_doors_line_is_drawn_on_its_own_depth_picture(browser, tmp_path):
         '[[doors]]\nname = "<i>rear  door"\nsource = "rear"\n'
     )
     with setup_page(browser, "--input", tmp_path / "front", "--config", config) as page:
-        press(page, "Draw the door line")  # of the rear door, whose picture is then fetched
+        wait_until_idle(page)
+        held = []
+        page.route("**/view", lambda route: held.append(route), times=1)  # as on a slow cable
+        with page.expect_request("**/view"):
+            press(page, "Draw the door line")  # of the rear door, whose picture is then fetched
         expect(page.locator("#picture")).to_have_attribute("viewBox", "0 0 200 120")
+        expect(page.locator("#picture")).to_have_css("cursor", "wait")
+        expect(page.locator("#hint")).to_be_hidden()
+        expect(page.get_by_label("Camera", exact=True)).to_be_disabled()
+        screenshot(page, "busy")
+        held[0].continue_()
+        expect(page.locator("#hint")).to_be_visible()
         click_on_picture(page, [(10, 50), (190, 70)])
-        press(page, "Apply")
-        expect(page.locator("#message")).to_contain_text("needs inside_px", timeout=LONG_MS)
+        assert "needs inside_px" in apply(page)
         press(page, "Draw the sill")  # which takes the line's place
         click_on_picture(page, [(10, 50), (190, 70)])
         press(page, "Draw the inside point")
         click_on_picture(page, [(100, 100)])
-        press(page, "Apply")
-        expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
+        assert "Applied" in apply(page)
         screenshot(page, "bus")
         expect(page.get_by_label("Camera", exact=True)).to_have_value("<i>rear  door")
         expect(page.locator("circle")).to_have_count(3)
@@ -280,8 +295,7 @@ def test_three_wide_files_and_no_settings_become_a_workbook_and_a_video(browser,
         press(page, "Fit")
         press(page, "Count the recording")
         expect(page.locator("#counted")).to_contain_text("Press Apply first")
-        press(page, "Apply")
-        expect(page.locator("#message")).to_contain_text("Applied", timeout=LONG_MS)
+        assert "Applied" in apply(page)
         press(page, "Count the recording")
         expect(page.locator("#counted")).to_contain_text("Done", timeout=LONG_MS)
         screenshot(page, "counted")

@@ -15,16 +15,21 @@ export const say = (text, style) => tell("#message", text, style);
 
 export const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
+function lock(isBusy) {
+  for (const control of document.querySelectorAll("#steps, #refresh, #sharpen, #sensor, #afresh")) control.disabled = isBusy;
+  $("#stage").ariaBusy = isBusy;
+}
+
 // One thing at a time, and what is drawn is kept when it fails.
 export async function busy(text, work) {
-  $("#steps").disabled = true;
+  lock(true);
   say(text);
   try {
     say((await work()) ?? "", "good");
   } catch (error) {
     say(error.message, "bad");
   }
-  $("#steps").disabled = false;
+  lock(false);
 }
 
 export const showHealth = ({ health }) => tell("#health", health, health === "healthy" ? "good" : "bad");
