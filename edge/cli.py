@@ -12,6 +12,7 @@ import click
 from edge import __version__, commands
 from edge.addresses import scrubbed
 from edge.errors import UserError
+from edge.hal.system import refuse_huge_pages
 
 USER_ERROR = 2
 
@@ -40,6 +41,7 @@ def main() -> None:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are 3x3
     os.environ.setdefault("OPENCV_IO_MAX_IMAGE_PIXELS", str(8192**2))  # refused before decoding
+    refuse_huge_pages()  # before the large libraries are loaded
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -9,6 +9,7 @@ STATUS = Path("/proc/self/status")
 THERMOMETER = Path("/sys/class/thermal/thermal_zone0/temp")
 TIMESYNCD_MARK = Path("/run/systemd/timesync/synchronized")
 TIMEX_BYTES = 512  # more than any `struct timex`
+PR_SET_THP_DISABLE = 41
 TIME_ERROR = 5  # what adjtimex returns for a clock that nothing keeps right
 
 
@@ -23,6 +24,16 @@ def release_free_memory() -> None:
     """The C library keeps what is freed, which after a start or a save is tens of megabytes."""
     if trim := getattr(_c_library(), "malloc_trim", None):
         trim(0)
+
+
+def refuse_huge_pages() -> None:
+    """With them, one byte can take 2 MB, and resident memory jumps with the addresses' luck.
+
+    Some kernels use them everywhere. On the others numpy asks for them for each large array, and
+    that stays in force for whatever is later allocated in its place.
+    """
+    if prctl := getattr(_c_library(), "prctl", None):
+        prctl(PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (1, 0, 0, 0)))
 
 
 def temperature_c() -> float | None:

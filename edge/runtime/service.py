@@ -15,7 +15,7 @@ from edge.apps.profile import DeviceIO
 from edge.config.file import ConfigFile
 from edge.config.sections import REALSENSE, ConsoleConfig, DeviceConfig
 from edge.errors import UserError
-from edge.hal import systemd
+from edge.hal import system, systemd
 from edge.hal.cameras.choose import for_device
 from edge.hal.cameras.realsense_streams import rehearse_alignment
 from edge.hal.claim import Claim
@@ -85,6 +85,7 @@ def serve(
     start: Start | None = None,
 ) -> int:
     """Returns the exit status; leave with `os._exit`. Only with a `file` is there a console."""
+    system.refuse_huge_pages()
     start = start or Start()
     start.config = config = for_device(config)
     config.check_for_camera()
