@@ -12,9 +12,8 @@ import numpy as np
 
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
-from edge.algos.scaling import Shrinker
+from edge.algos.scaling import PATCH_PX, Shrinker
 
-PATCH_PX = 3
 PATCH_RUN = PATCH_PX * 3  # values in one line of a patch
 WORKING_PIXELS = 384 * 288
 DARKEST_SHADE = 0.62  # a larger local change of brightness is an object, not the weather

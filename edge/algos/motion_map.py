@@ -25,7 +25,7 @@ LEAST_SPECKS = 6  # fewer lone cells may be road users
 SPECK_GAIN = 4.0  # times the mean speck's strength
 BACKOFF_GAIN = 2.0  # on a cell's own threshold, for each pass
 LARGEST_THRESHOLD = 300.0  # no strength is greater
-BACKOFF_MEMORY_S = 30.0  # the time constant with which that fades
+BACKOFF_MEMORY_S = 30.0  # the time constant with which a raised threshold fades
 BACKOFF_REACH = 3  # cells around a blob, on a street with nobody in it
 # A blob over this share of the picture may be a bus or a headlamp's beam, with someone behind it.
 # It raises the thresholds only so far that leaves stay under them.

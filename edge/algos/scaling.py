@@ -8,14 +8,14 @@ import numpy as np
 from edge.algos.kernel import Image
 
 SMALL_PIXELS = 192 * 144
-SMALL_STEP_PX = 3  # the side of a patch of the background model
+PATCH_PX = 3  # the side of a patch of the background model, of which the copy has whole ones
 SAMPLE_BEYOND = 8  # times smaller: there, 16 of a cell's pixels tell as much as all of them
 
 
 def small_size_px(size_px: tuple[int, int]) -> tuple[int, int]:
     """Of the small copy of a frame, from which its health and its foreground are both found."""
-    scale = min(1.0, math.sqrt(SMALL_PIXELS / math.prod(size_px))) / SMALL_STEP_PX
-    width, height = (SMALL_STEP_PX * max(1, round(side * scale)) for side in size_px)
+    scale = min(1.0, math.sqrt(SMALL_PIXELS / math.prod(size_px))) / PATCH_PX
+    width, height = (PATCH_PX * max(1, round(side * scale)) for side in size_px)
     return width, height
 
 

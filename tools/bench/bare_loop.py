@@ -9,12 +9,12 @@ import cv2
 import numpy as np
 
 from edge.hal.detectors.litert import allocate, load_model
+from edge.hal.detectors.yolox import BLOCK_PX, TO_INT8
 from edge.resources import SHIPPED_DETECTOR
 from tools.bench.target import REPEATS
 from tools.scoring import replay, work_ms
 
 INPUT_PIXELS = 130_000  # the default of detector.input_pixels
-BLOCK_PX = 32
 HEADINGS = (
     "CPU, of the bare loop's",
     "The same without decoding",
@@ -80,7 +80,7 @@ def run(video: Path) -> BareCosts:
     while capture.read(image)[0]:
         decoded_s = time.process_time()
         cv2.resize(image, (width, height), dst=small)
-        np.bitwise_xor(small, np.uint8(0x80), out=model.tensor(0)()[0].view(np.uint8))
+        np.bitwise_xor(small, TO_INT8, out=model.tensor(0)()[0].view(np.uint8))
         model.invoke()
         frames, detect_s = frames + 1, detect_s + time.process_time() - decoded_s
     decode_s = time.process_time() - started_s - detect_s

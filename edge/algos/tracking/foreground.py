@@ -10,10 +10,10 @@ from typing import cast
 import cv2
 import numpy as np
 
-from edge.algos.background import NOISE_FLOOR, PATCH_PX, Background, cells_under
+from edge.algos.background import NOISE_FLOOR, Background, cells_under
 from edge.algos.boxes import X1, X2, Y1, Y2
 from edge.algos.kernel import Floats, Floats32, Image, lean_kernel
-from edge.algos.scaling import Shrinker, small_size_px
+from edge.algos.scaling import PATCH_PX, Shrinker, small_size_px
 
 UPDATE_EVERY_S = 0.075  # but at every frame while the camera sways
 SWAY_CHECK_EVERY_S = 0.4  # while it does not

@@ -24,6 +24,7 @@ ROOM_PX = 112  # what its margins leave of a page
 LEAST_SIZE_PX = 32.0  # of a road user in the input: four cells of the detector's finest grid
 LEAST_GAIN = 1.5  # a scale that is larger than a full pass's by less is not worth a tile
 NEAR = 2.0  # road users' sizes from a line or area
+Input = tuple[Network, RoiMosaic]
 
 
 class RoiDetector:
@@ -34,7 +35,7 @@ class RoiDetector:
         most_pages = max((self._full_pixels - 1) // math.prod(PAGE_PX), 1)
         self._small = whole.make_network(PAGE_PX), RoiMosaic(size_px, PAGE_PX, most_pages)
         self._large = whole.network, RoiMosaic(size_px, whole.network.size_px, 1)
-        self._planned: tuple[Network, RoiMosaic] | None = None
+        self._planned: Input | None = None
         self._found = Detections()
         self.is_full = False  # the planned pass also reads the whole picture
 
@@ -55,13 +56,13 @@ class RoiDetector:
         """Decides what the next `detect` reads."""
         scales, full_scale = self._scales(regions), self._whole.scale
         self.is_full = False
-        if not needs_full and self._arrange(regions, scales, may_be_large=False):
+        if not needs_full and self._arrange(regions, scales, self._small):
             return
         is_small = scales > full_scale
         is_near_and_small = is_small & (regions[:, DISTANCE] <= NEAR)
         if not needs_full and is_small.any():
             near_scales = np.where(is_near_and_small, scales, full_scale)
-            if self._arrange(regions, scales) or self._arrange(regions, near_scales):
+            if self._arrange(regions, scales, self._large) or self._arrange(regions, near_scales):
                 return
         self.is_full = True
         nearest = np.flatnonzero(is_near_and_small)
@@ -108,7 +109,7 @@ class RoiDetector:
             )
         return np.array(scales)
 
-    def _arrange(self, regions: Floats, scales: Floats, may_be_large: bool = True) -> bool:
-        inputs = (self._small, self._large)[: 1 + may_be_large]
+    def _arrange(self, regions: Floats, scales: Floats, only: Input | None = None) -> bool:
+        inputs = (only,) if only else (self._small, self._large)
         self._planned = next((it for it in inputs if it[1].arrange(regions, scales)), None)
         return self._planned is not None
