@@ -6,8 +6,10 @@ import pytest
 from tests.support import ENVIRONMENT
 
 TOUCH_ONE_BYTE = """
-import mmap, sys
+import ctypes, mmap, sys
 from edge.hal import system
+# An earlier test's refusal is inherited.
+ctypes.CDLL(None).prctl(system.PR_SET_THP_DISABLE, *map(ctypes.c_ulong, (0, 0, 0, 0)))
 if sys.argv[1] == "refuse":
     system.refuse_huge_pages()
 area = mmap.mmap(-1, 8 << 20, mmap.MAP_PRIVATE)
