@@ -12,7 +12,7 @@ from edge.algos.kernel import Floats, Image
 from edge.hal.frame_size import copy_resized
 from edge.samples import Sample
 
-SLOTS = 3  # one being written, the newest finished one, and one that the loop holds
+SLOTS = 2  # one that the loop holds, and one for the newest frame
 MAX_IMU_ROWS = 1024  # seconds of them; beyond that the oldest go with their dropped frames
 
 
@@ -22,34 +22,44 @@ class FrameRing:
         self._size_px = size_px
         self._images = _mapped((SLOTS, size_px[1], size_px[0], 3), np.uint8)
         self._depths = _mapped((SLOTS, size_px[1], size_px[0]), np.uint16)
-        self._writing, self._newest, self._held = range(SLOTS)
+        self._held = 0
         self._waiting: Sample | None = None
         self._lock = threading.Lock()
 
     def put(self, t_s: float, frame: Image | Sample) -> None:
         given = frame if isinstance(frame, Sample) else Sample(t_s, image=frame)
         sample = Sample(t_s, size_px=self._size_px, intrinsics=given.intrinsics)
-        if given.image is not None:
-            sample.image = self._images[self._writing]
-            copy_resized(given.image, sample.image)
-        if given.depth is not None:
-            sample.depth = self._depths[self._writing]
-            np.copyto(sample.depth, given.depth)
         if given.imu is not None:
             sample.imu = given.imu.copy()
             sample.imu[:, 0] += t_s - given.t_s
         with self._lock:
-            if self._waiting is not None:
+            dropped, slot = self._waiting, 1 - self._held
+            try:
+                if given.image is not None:
+                    sample.image = self._images[slot]
+                    copy_resized(given.image, sample.image)
+                if given.depth is not None:
+                    sample.depth = self._depths[slot]
+                    np.copyto(sample.depth, given.depth)
+            except Exception:
+                self._waiting = None  # it may be half overwritten
+                raise
+            if dropped is not None:
                 self.dropped += 1
-                sample.imu = _joined(self._waiting.imu, sample.imu)
-            self._writing, self._newest, self._waiting = self._newest, self._writing, sample
+                sample.imu = _joined(dropped.imu, sample.imu)
+            self._waiting = sample
 
     def take(self) -> Sample | None:
-        """The newest frame if it was not taken before. It stays whole until the next is taken."""
+        """The newest frame if it was not taken before. It stays whole until the next is taken.
+
+        A loop that is behind may have to wait for one copy, and then gets the newer frame.
+        """
+        if self._waiting is None:
+            return None
         with self._lock:
             sample, self._waiting = self._waiting, None
             if sample is not None:
-                self._held, self._newest = self._newest, self._held
+                self._held = 1 - self._held
             return sample
 
 

@@ -118,3 +118,19 @@ def test_the_newest_frame_wins_and_the_held_one_is_left_alone():
     assert held.max() == 0
     newest = ring.take()
     assert (newest.t_s, newest.image.min(), ring.dropped, ring.take()) == (5.0, 5, 4, None)
+
+
+def test_no_frame_is_torn_while_the_camera_outruns_the_loop():
+    ring, count = FrameRing((640, 480)), 250
+
+    def capture():
+        for n in range(1, count + 1):
+            ring.put(float(n), np.full((480, 640, 3), n, np.uint8))
+
+    threading.Thread(target=capture, daemon=True).start()
+    taken, deadline_s = [0], time.monotonic() + 60
+    while taken[-1] < count and time.monotonic() < deadline_s:
+        if sample := ring.take():
+            assert sample.image.min() == sample.t_s == sample.image.max()
+            taken.append(sample.t_s)
+    assert (taken[-1], len(taken) - 1 + ring.dropped) == (count, count)
