@@ -9,6 +9,7 @@ from edge.resources import ASSETS, DEMO_CLIP
 from tests.support import of_type, read_events
 from tools.bench import empty_street
 from tools.bench.live import run_live
+from tools.bench.network_camera import network_camera
 from tools.bench.target import Target, print_targets
 
 
@@ -34,3 +35,9 @@ def test_a_slowed_detector_shows_in_the_delay_of_a_live_run(tmp_path):
     assert timings.delays_ms[0] >= 120 and timings.lags_ms
     assert len(timings.delays_ms) + timings.dropped_frames >= 8
     assert of_type(read_events(tmp_path), "call")[0]["reason"] == "startup"
+
+
+def test_a_device_takes_its_frames_from_the_benchmarks_network_camera(tmp_path):
+    with network_camera(DEMO_CLIP) as address:
+        timings = run_live(ASSETS / "demo_crossing.toml", address, 5, tmp_path, 0)
+    assert len(timings.delays_ms) + timings.dropped_frames >= 5 and timings.peak_mb > 100

@@ -2,17 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import tomlkit
 
+from edge.config.load import load_config
+from edge.hal.recordings.choose import open_recording
+from edge.workstation.replay import Replay
 from tools.bench import bare_loop, peers
 from tools.bench.target import Target
 from tools.scoring import COUNTS, print_row, score
 
 SCORES = ("found", "extra", "right_class")
 PEER_THRESHOLDS = ("0.3", "0.5")
+LATER_STARTS = 4  # full passes are five frames apart at 25 a second
 
 
 def measure(out: Path) -> Iterator[Target]:
@@ -34,6 +39,7 @@ def measure(out: Path) -> Iterator[Target]:
     yield Target("counts: found, of 112", own["found"], least=104)
     yield Target("counts: extra", own["extra"], most=5)
     yield Target("counts: of the right class", own["right_class"], least=96)
+    _print_later_starts(out)
     print()
     print_row("Clip", "Frames a second", *bare_loop.HEADINGS)
     for name, costs in compared.items():
@@ -41,6 +47,21 @@ def measure(out: Path) -> Iterator[Target]:
         print_row(name, fps, *costs.cells())
         most = 0.45 if fps in (25, 30) else 1
         yield Target(f"{name}: CPU, of the bare loop's", costs.share, most=most)
+
+
+def _print_later_starts(out: Path) -> None:
+    """Other frames then get the detection passes, which shows how much of a total is chance."""
+    print()
+    print_row("Frames left out at the start", "Found, extra, right class")
+    for skipped in range(1, LATER_STARTS + 1):
+        total = Counter[str]()
+        for clip in sorted(COUNTS.iterdir()):
+            config = load_config(clip / "site.toml")
+            recording = open_recording(clip / "clip.mp4", config.camera)
+            recording.samples = islice(recording.samples, skipped, None)
+            Replay(config, recording).run(out)
+            total.update(score("counts", clip / "truth.json", out))
+        print_row(skipped, _cell(total))
 
 
 def _cell(scores: Any) -> str:

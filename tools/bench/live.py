@@ -34,11 +34,11 @@ class Timings(NamedTuple):
 
 
 def run_live(
-    config: Path, source: Path, frames: int, out: Path, slow_ms: float, *settings: str, **env: str
+    config: Path, source: Path | str, frames: int, out: Path, slow_ms: float, *settings: str
 ) -> Timings:
     """Leaves events.jsonl and summary.json in `out`, with times as the recording's frames have."""
     command = [sys.executable, "-m", __name__, config, source, frames, slow_ms, out, *settings]
-    with Process(command, env) as device:
+    with Process(command, {}) as device:
         device.finish()
     return Timings(*json.loads((out / "timings.json").read_text()))
 

@@ -14,6 +14,7 @@ import numpy as np
 from edge.hal.system import KB_PER_MB
 from tools.bench import peers
 from tools.bench.live import run_live
+from tools.bench.network_camera import network_camera
 from tools.bench.target import REPEATS, Target
 from tools.bike.real import dangers, range_errors
 from tools.harness import Process, run_command, run_edge
@@ -103,8 +104,15 @@ def _at_1080p(out: Path) -> Iterator[Target]:
     for name in ("crossing", "survey"):
         settings = f"profile={name}", f"state_dir='{out / f'{name}-1080p'}'"
         live = run_live(video.site, video.path, LIVE_FRAMES, out, 0, *settings)
+        with network_camera(video.path) as address:
+            streamed = run_live(video.site, address, LIVE_FRAMES, out, 0, *settings)
         summary = replay(video.site, video.path, out, f"--set=profile={name}")
-        for way, peak_mb in (("device", live.peak_mb), ("replay", summary["peak_rss_mb"])):
+        peaks_mb = {
+            "device": live.peak_mb,
+            "device with a network camera": streamed.peak_mb,
+            "replay": summary["peak_rss_mb"],
+        }
+        for way, peak_mb in peaks_mb.items():
             yield Target(f"{name}: peak memory of a {way} at 1080p, MB", peak_mb, most=PEAK_MB)
 
 
