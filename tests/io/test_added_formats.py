@@ -22,6 +22,7 @@ from edge.io.fleet.outbox import Outbox
 from edge.io.gtfs.loader import TimetableLoader, _read_cache
 from edge.io.gtfs.reader import read_gtfs
 from edge.runtime.clock import Clock
+from edge.runtime.console.attempts import Attempts
 from edge.runtime.pipeline import Pipeline
 from edge.runtime.tallies import load_tallies
 from edge.workstation.bike import export as bike_export
@@ -32,6 +33,7 @@ from edge.workstation.collect.rebuilding import rebuild
 from edge.workstation.survey import export as survey_export
 from edge.workstation.survey.coverage import read_coverage
 from edge.workstation.survey.trajectory_file import read_trajectories
+from edge.workstation.training.network import Kind, load_weights
 from tests.apps.bus.common import UTC_S, Bus
 from tests.apps.bus.town import table, utc_s
 from tests.io.test_gtfs import trips_of
@@ -169,6 +171,19 @@ def test_the_collectors_store(folder, tmp_path):
     assert near_miss(tmp_path) == ([9.0, 48.5], 0.9, "2026-06-01T12:00:05+00:00")
 
 
+def test_the_count_of_wrong_passphrases(folder):
+    assert Attempts(folder / "site.toml").read() == 4
+
+
+def test_a_trained_detectors_weights(folder):
+    network = load_weights(folder / "weights.npz")
+    convolution, pool = network.layers
+    assert (convolution.kind, pool.kind, pool.window) == (Kind.CONV, Kind.MAX_POOL, 5)
+    assert (8 * convolution.weights).ravel().tolist() == list(range(54))
+    assert convolution.bias.tolist() == [0.5, -1]
+    assert [network.shapes(8, 12)[name] for name in network.outputs] == [(4, 6, 2)]
+
+
 def open_fleet(path):
     with closing(Database(str(path))) as database:
         database.prepare()
@@ -198,6 +213,7 @@ NEWER = "has format 2, from a newer release; upgrade"
             open_fleet,
             "cannot use the store, .*fleet.sqlite: .*malformed",
         ),
+        ("weights.npz", cut_short, load_weights, "is not a weights file"),
         ("trajectories.json", make_coverage_newer, read_coverage, NEWER),
         ("trajectories.json", cut_short, read_coverage, "is damaged; remove it"),
     ],
