@@ -149,7 +149,8 @@ def bias(manual: Sequence[int], counted: Sequence[int]) -> Bias:
     residuals = [seen - ratio * true for true, seen in zip(manual, counted, strict=True)]
     error = stdev(residuals) * math.sqrt(len(manual)) / total
     half = max(_t_quantile((1 + CONFIDENCE) / 2, len(manual) - 1) * error, UNSEEN_ERRORS / total)
-    return Bias(total, sum(counted), ratio - 1 - half, ratio - 1 + half)
+    least_ratio = max(ratio - half, 0.0)  # no counter counts fewer than nobody
+    return Bias(total, sum(counted), least_ratio - 1, ratio - 1 + half)
 
 
 def _t_quantile(p: float, degrees: int) -> float:

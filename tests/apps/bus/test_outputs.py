@@ -177,6 +177,10 @@ def test_a_small_audit_proves_nothing_and_a_large_one_can():
     assert not audit.bias([5] * 1000, [4, *[5] * 9] * 100).is_within(0.01)
 
 
+def test_an_interval_does_not_reach_below_counting_nobody():
+    assert audit.bias([1, 9, 1, 1, 1], [4, 0, 0, 0, 0]).low == -1
+
+
 def test_the_interval_is_students():
     counted = [80, 110, 95, 130, 100, 70]
     ours, theirs = (
