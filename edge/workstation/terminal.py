@@ -46,11 +46,14 @@ def show_replay(
 
     with bar:
         summary = replay.run(out, with_video, watch, credit)
-    console.print(
-        f"{summary['frames']} frames, {summary['duration_s']:.1f} s: "
-        f"{summary['cpu_ms_per_frame']:.1f} ms of CPU a frame, {summary['peak_rss_mb']:.0f} MB "
-        f"at most, faults: {summary['faults']}"
-    )
+    if replay.about.is_recount:  # its steps are not the video's frames
+        work = f"{summary['duration_s']:.1f} s of trajectories:"
+    else:
+        work = (
+            f"{summary['frames']} frames, {summary['duration_s']:.1f} s: "
+            f"{summary['cpu_ms_per_frame']:.1f} ms of CPU a frame,"
+        )
+    console.print(f"{work} {summary['peak_rss_mb']:.0f} MB at most, faults: {summary['faults']}")
     console.print(f"Report: {out / 'report.html'}", markup=False)
     if summary["profile"] == "survey":
         console.print(f"Counts: {out / 'counts.xlsx'}", markup=False)

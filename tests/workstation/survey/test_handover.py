@@ -111,6 +111,7 @@ def test_a_new_line_and_interval_are_counted_from_the_trajectories(job, tmp_path
     changes = "--set=lines.0.line_m=[[-5,3],[5,3]]", "--set=report.interval_min=60"
     out = replay(job / "site.toml", job / "out/trajectories.csv", tmp_path, *changes)
     assert counts(out) == counts(job / "out")
+    assert "Counting again took" in (out / "report.html").read_text(encoding="utf-8")
     north = [
         (row[0].time().isoformat(), row[-2]) for row in sheet(out, "Intervals") if row[2] == "north"
     ]
