@@ -167,3 +167,33 @@ def test_a_device_parses_in_a_child_and_then_uses_its_cache_until_the_feed_chang
     write_feed(path, changed("agency.txt", "Europe/Berlin", "Berlin"))
     third = loaded()
     assert third.timetable is None and "agency_timezone" in third.problem
+
+
+@pytest.mark.parametrize("place", ["version", "listed name", "own name", "lzma"])
+def test_a_zip_with_one_wrong_byte_is_a_problem_and_no_crash(path, place):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_LZMA) as archive:
+        for name, lines in tables().items():
+            archive.writestr(f"Köln/{name}", "\n".join(lines))
+    data, name = bytearray(path.read_bytes()), "Köln/stops.txt".encode()
+    at = {
+        "version": data.index(b"PK\x01\x02") + 6,
+        "listed name": data.rindex(name),
+        "own name": data.index(name),
+        "lzma": data.index(name) + len(name) + 4,
+    }
+    data[at[place]] = 0xFF
+    path.write_bytes(data)
+    with pytest.raises(UserError, match="cannot read"):
+        read_gtfs(path)
+
+
+def test_a_cache_with_a_damaged_array_header_is_made_again(path, tmp_path):
+    content = tables()
+    # zipfile checks a short member's CRC before numpy can parse its header.
+    content["stops.txt"] += [f"extra{number},,1,1," for number in range(1000)]
+    TimetableLoader(write_feed(path, content), tmp_path).thread.join(60)
+    data = bytearray((tmp_path / CACHE_NAME).read_bytes())
+    data[data.index(b"}", data.index(b"stop_latitudes_deg"))] = ord("(")
+    (tmp_path / CACHE_NAME).write_bytes(data)
+    (loader := TimetableLoader(path, tmp_path)).thread.join(60)
+    assert loader._child and trips_of(loader.timetable) == trips_of(read_gtfs(path))

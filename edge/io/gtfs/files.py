@@ -1,6 +1,7 @@
 """The tables of a GTFS feed, in a zip file or a folder, read one row at a time."""
 
 import csv
+import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -17,7 +18,15 @@ MAIN_TABLE = "stop_times.txt"
 LONGEST_LINE = 100_000  # characters
 DELIMITERS = ",;\t"  # GTFS has commas, but a spreadsheet may have saved a table again
 # A damaged, encrypted or oddly compressed zip file fails in any of these ways.
-READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+READ_ERRORS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    UnicodeDecodeError,
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+)
 
 
 class GtfsFiles:
@@ -115,3 +124,5 @@ class GtfsFiles:
             raise UserError(f"{self.path} {problem}") from None
         except OSError as error:
             raise UserError(f"cannot read {self.path}: {error.strerror}") from None
+        except READ_ERRORS as error:
+            raise UserError(f"cannot read {self.path}: {error}") from None

@@ -20,7 +20,7 @@ from edge import __version__
 from edge.algos.timetable import Tables, Timetable
 from edge.errors import UserError
 from edge.files import replacing
-from edge.io.gtfs.files import READ_ERRORS, GtfsFiles
+from edge.io.gtfs.files import GtfsFiles
 from edge.io.gtfs.reader import read_gtfs
 
 CACHE_NAME = "timetable.npz"
@@ -85,7 +85,8 @@ class TimetableLoader:
 
 def _read_cache(cache: Path, stamp: str) -> Timetable | None:
     """None if it is missing, damaged or of another feed."""
-    with suppress(*READ_ERRORS, KeyError, ValueError), np.load(cache) as arrays:
+    # numpy and zipfile raise many kinds for a damaged file.
+    with suppress(Exception), np.load(cache) as arrays:
         if str(arrays["stamp"]) == stamp:
             return Timetable(Tables(*(arrays[name] for name in Tables._fields)))
     return None
