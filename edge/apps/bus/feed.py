@@ -7,12 +7,12 @@ take back, and resending is only reading again.
 import asyncio
 import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
 from dataclasses import asdict
 from pathlib import Path
 
-from edge.apps.bus.app import BusApp
+from edge.apps.bus.app import IDLE, BusApp
 from edge.apps.bus.door import worst
 from edge.apps.bus.resumption import Resumption
 from edge.apps.bus.trip_recorder import TripState
@@ -20,7 +20,7 @@ from edge.config.bus import FEED
 from edge.hal.serial_port import SerialPort
 from edge.io import papc
 from edge.io.dating import DATING_FIELDS, Corrections
-from edge.io.store import StoreError, open_store
+from edge.io.store import Row, StoreError, open_store
 from edge.io.write_behind import WriteBehind
 from edge.samples import Sample
 from edge.worker import Worker
@@ -36,6 +36,7 @@ POLL_S = 0.1
 STORE_TIMEOUT_S = 3.0  # a write that takes longer is a fault
 SAMPLE_EVERY_S = 1.0  # so that a stop can time out while no camera delivers
 RETRY_S = 1.0
+LOOK_BACK_RECORDS = 256  # are read at once, in the search for earlier trips
 BACKLOG_BYTES = 1024  # what may wait for the serial port
 
 
@@ -53,7 +54,7 @@ class Feed:
         self.close = self.queue.close
         self._read_state()
         app.trip_recorder.state = copy.deepcopy(self._stored_state)
-        app.trip_recorder.is_load_sound = self._stored_state.trip_quality == "regular"
+        app.trip_recorder.is_load_sound = self._is_load_sound()
         self._corrections = Corrections(self._store)
         self._restore_dating()
         self._sent = self._store.value(SENT) or 0
@@ -98,6 +99,27 @@ class Feed:
             quality = worst(self._app.quality, "defect" if queue.has_failed else "regular")
             data += papc.heartbeat(self._last, state.total(0), state.total(1), state.load, quality)
         return data
+
+    def _is_load_sound(self) -> bool:
+        """With a timetable, riders are carried into the next trip, and so is any doubt."""
+        if self._stored_state.trip_quality != "regular":
+            return False
+        try:
+            for trip in self._ended_trips() if self._app.schedule else ():
+                if trip["reason"] == IDLE or not trip["left_on_board"]:
+                    break
+                if trip["quality"] != "regular":
+                    return False
+        except StoreError:  # a damaged old record must not stop the counting
+            return False
+        return True
+
+    def _ended_trips(self) -> Iterator[Row]:
+        """The latest first."""
+        for last in range(self._last, self._store.dropped(RECORDS), -LOOK_BACK_RECORDS):
+            first = max(last - LOOK_BACK_RECORDS, 0) + 1
+            rows = list(self._store.rows(RECORDS, first, self._store.count(RECORDS, first, last)))
+            yield from (row for _, row in reversed(rows) if row["type"] == "trip")
 
     def _restore_dating(self) -> None:
         recorder, clock = self._app.trip_recorder, self._store.value(TRIP_CLOCK)

@@ -31,6 +31,7 @@ class Occupancy:
             return []
         self._reported_s = t_s
         is_known = recorder.is_load_sound and all(door.quality == "regular" for door in doors)
+        is_known &= not state.is_at_stop or state.stop_quality == "regular"
         fields = occupancy(state.load if is_known else None, config.capacity, config.seats)
         fields |= {"vehicle_id": config.vehicle_id, "is_at_stop": state.is_at_stop}
         if schedule := self._schedule:

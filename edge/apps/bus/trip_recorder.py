@@ -127,6 +127,7 @@ class TripRecorder:
         state.stop_sequence -= resumed.stop_sequence
         state.trip_counts = [state.trip_counts[0] - on, state.trip_counts[1] - off]
         state.load, state.trip_quality = resumed.load_since, resumed.quality_since
+        self.is_load_sound = state.trip_quality == "regular"
         item = self.post(
             t_s,
             "trip",

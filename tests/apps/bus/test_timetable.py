@@ -24,7 +24,7 @@ from edge.io.fleet.formats import choose_format
 from edge.io.store import read_store
 from edge.samples import ClockSetting, Intrinsics, Sample
 from edge.workstation.replay import Replay
-from tests.apps.bus.common import EXAMPLE
+from tests.apps.bus.common import EXAMPLE, UTC_S, Bus
 from tests.apps.bus.test_outputs import bodies
 from tests.apps.bus.town import (
     LOOP,
@@ -348,6 +348,52 @@ def test_occupancy_has_its_steps_and_is_unknown_after_a_doubtful_stop(tmp_path):
     assert bus.told("occupancy", "occupancy_status")[-1] == ("NO_DATA_AVAILABLE",)
     with pytest.raises(UserError, match="seats needs a capacity"):
         load_config(EXAMPLE, ["seats=30"])
+
+
+def last_occupancy(bus):
+    return bus.told("occupancy", "occupancy_status")[-1][0]
+
+
+def test_occupancy_is_unknown_before_a_doubtful_stop_has_ended():
+    bus = Bus("capacity=80")
+    bus.hear("vAlpha")
+    bus.serve(on=[1])
+    bus.app.trip_recorder.lower_quality("defect", may_hide_a_stop=False)
+    bus.give("feed", 31)
+    assert bus.app.trip_recorder.state.is_at_stop and last_occupancy(bus) == "NO_DATA_AVAILABLE"
+
+
+@pytest.mark.parametrize("is_reset", [False, True])
+def test_a_doubtful_load_that_was_carried_over_is_still_doubtful_after_a_restart(
+    tmp_path, is_reset
+):
+    bus = TownBus(tmp_path, utc_s("08:00"), None, "capacity=80")
+    bus.hear("z001")
+    bus.serve(on=[1])
+    bus.app.trip_recorder.lower_quality("defect", may_hide_a_stop=False)
+    bus.hear("z002")
+    bus.wait(1000 if is_reset else 4)
+    bus.serve(on=range(2, 300))  # more records than are read at once
+    bus.hear("z003")
+    bus.store.close()
+    again = TownBus(tmp_path, bus.start_s + bus.t_s, None, "capacity=80")
+    again.store.close()
+    expected = "FULL" if is_reset else "NO_DATA_AVAILABLE"
+    assert (last_occupancy(bus), last_occupancy(again)) == (expected, expected)
+
+
+def test_a_night_that_is_noticed_late_ends_the_doubt_about_the_load(tmp_path):
+    evening, morning = Bus("capacity=80"), Bus("capacity=80")
+    with closing(evening.feed(tmp_path)):
+        evening.give("feed", utc_s=UTC_S, is_utc_trusted=True)
+        evening.serve(on=[1])
+        evening.app.trip_recorder.lower_quality("defect", may_hide_a_stop=False)
+        evening.give("feed", 30)
+    with closing(morning.feed(tmp_path)):
+        morning.give("feed", utc_s=UTC_S + 60)
+        assert last_occupancy(morning) == "NO_DATA_AVAILABLE"
+        morning.give("feed", utc_s=UTC_S + 86_400, is_utc_trusted=True)
+    assert morning.told("trip", "reason") == [("idle",)] and last_occupancy(morning) == "EMPTY"
 
 
 def test_a_replay_of_a_recording_with_gps_names_the_trip(tmp_path):
