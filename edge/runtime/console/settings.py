@@ -87,8 +87,8 @@ class Settings:
         """What is drawn on a Pi camera's whole view must not bring the narrow one back."""
         path, running = self._file.path, self._device.config
         if running and PI_CAMERA.fullmatch(running.camera.source) and running.has_full_view:
-            camera = parse_document(text, path).unwrap().get("camera", {})
-            if isinstance(camera, dict) and "full_view" not in camera:
+            given = keys.leaves(parse_document(text, path).unwrap())
+            if not any(key.lower() == "camera.full_view" for key, _ in given):
                 text = edited(text, path, "camera.full_view", True)
         return self._file.apply(text)
 
