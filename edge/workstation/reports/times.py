@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
 _START = ContextVar[tuple[float, datetime] | None]("start", default=None)
 
@@ -21,7 +21,10 @@ def clock_times(first_s: float, start: datetime | None) -> Iterator[None]:
 def moment(t_s: float, decimals: int | None = None) -> str:
     if (known := _START.get()) is None:
         return f"{t_s:.10g} s" if decimals is None else f"{t_s:.{decimals}f} s"
-    time = known[1] + timedelta(seconds=t_s - known[0])
+    start, since = known[1], timedelta(seconds=t_s - known[0])
+    time = start + since
+    if start.tzinfo:  # that sum is by the wall clock, which jumps when summer time changes
+        time = (start.astimezone(timezone.utc) + since).astimezone(start.tzinfo)
     return f"{time:%H:%M:%S}" + (f".{time:%f}"[: decimals + 1] if decimals else "")
 
 
