@@ -14,6 +14,12 @@ SETTING = "clock_setting"  # a record's field
 DATING_FIELDS = ("time_trusted", "time_source", SETTING)
 BOOTS = "boots"  # the store's named value
 MAX_BOOTS = 1000  # beyond that the oldest is forgotten, and its records are untrusted again
+MOST_DRIFT = 100e-6  # seconds a second, of a board's crystal
+
+
+def is_drift(step_s: float, since_set_s: float) -> bool:
+    """Such a step built up slowly, so it says nothing against the times that were given before."""
+    return 0 < abs(step_s) < MOST_DRIFT * since_set_s
 
 
 def dating_of(sample: Sample) -> Row:
@@ -39,6 +45,11 @@ class Corrections:
         if is_known and setting.source is None:  # a clock that nothing has set corrects nothing
             return {}
         if not is_known and setting.source == NETWORK:  # no record of this boot needs correcting
+            return {}
+        last = ClockSetting(*self._boots.get(setting.boot, list(setting)))
+        if last.source and is_drift(
+            setting.boot_utc_s - last.boot_utc_s, setting.set_s - last.set_s
+        ):
             return {}
         boots = [*self._boots.items(), (setting.boot, list(setting))]
         self._boots = dict(boots[-MAX_BOOTS:])

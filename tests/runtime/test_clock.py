@@ -287,3 +287,25 @@ def test_the_kernel_is_asked_where_systemd_does_not_keep_the_time(monkeypatch, t
         library = SimpleNamespace(adjtimex=lambda _, state=state: state)
         monkeypatch.setattr(system, "_c_library", lambda library=library: library)
         assert system.wall_clock_is_trusted() == is_trusted
+
+
+@pytest.mark.parametrize(("step_s", "shift_s"), [(150, 0), (-150, 0), (3600, 3600)])
+def test_months_of_drift_move_nothing_that_was_dated_right(board, tmp_path, step_s, shift_s):
+    miss = {"type": "near_miss", "class": "car", "ttc_s": 1, "speed_mps": 5}
+    miss |= {"latitude_deg": None, "longitude_deg": None}
+    wire = choose_format(MqttConfig(url="mqtt://127.0.0.1", topic="a/b"))
+    clock, outbox = Clock(), Outbox(tmp_path / "out.sqlite", 100)
+    with closing(NearMissLog(tmp_path, is_live=False)) as log:
+        for wait_s, given_s in ((0, None), (0, UTC_S), (90 * DAY_S, UTC_S + 90 * DAY_S + step_s)):
+            board.up_s += wait_s
+            if given_s:
+                clock.set_by_hand(given_s)
+            log.record(stamped(clock), [miss])
+            outbox.add([wire.message(miss, clock.utc_s())], [clock.setting])
+            outbox.correct(clock.setting)
+            outbox.try_disk(at_once=True)
+    features = json.loads(export_bike(None, tmp_path, tmp_path)[0].read_text())["features"]
+    expected_s = [UTC_S + shift_s, UTC_S + shift_s, UTC_S + 90 * DAY_S + step_s]
+    times = (datetime.fromisoformat(it["properties"]["utc"]) for it in features)
+    assert [time.timestamp() for time in times] == expected_s
+    assert [message.unix_s for _, message in outbox.after(0, 9)] == expected_s

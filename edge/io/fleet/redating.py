@@ -6,6 +6,7 @@ rows have no room for more fields, so what dated them is kept beside them, by sp
 
 from typing import Any, NamedTuple
 
+from edge.io.dating import is_drift
 from edge.samples import NETWORK, ClockSetting
 
 MAX_SPANS = 200  # beyond that the oldest go, and their messages are sent as they were made
@@ -18,6 +19,12 @@ class Span(NamedTuple):
     set_s: float  # of the clock's setting, as corrected so far
     boot_utc_s: float  # by the clock that made the messages
     shift_s: float | None = None
+
+    def is_corrected_by(self, setting: ClockSetting) -> bool:
+        if self.boot != setting.boot or self.set_s >= setting.set_s:
+            return False
+        step_s = setting.boot_utc_s - self.boot_utc_s - (self.shift_s or 0.0)
+        return not (self.set_s > 0 and is_drift(step_s, setting.set_s - self.set_s))
 
 
 class Redating:
@@ -36,7 +43,7 @@ class Redating:
         """Whether this setting changes any message."""
         before, self.spans = self.spans, []
         for span in before:
-            if span.boot != setting.boot or span.set_s >= setting.set_s or span.last <= last_sent:
+            if span.last <= last_sent or not span.is_corrected_by(setting):
                 self.spans.append(span)
                 continue
             if span.first <= last_sent:
