@@ -48,6 +48,7 @@ class StopVisit:
         self.raw.alightings += other.raw.alightings
         self.passengers += other.passengers
         self.quality = worst(self.quality, other.quality)
+        self.is_open |= other.is_open
 
 
 @dataclass(eq=False)

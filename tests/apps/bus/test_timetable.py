@@ -260,9 +260,21 @@ def test_a_power_cut_at_a_stop_loses_neither_its_place_nor_its_counts(tmp_path):
     bus.store.close()
     bus = TownBus(tmp_path, utc_s("08:06"), at="D")
     bus.call("E", off=[2])
+    bus.wait(30)
     bus.export()
     assert bus.rows(*RIDE) == ["n1 A 0 2 0", "n1 B 10 0 1", "n1 D 30 0 0", "n1 E 40 0 1"]
     assert "C unknown" in bus.rows("stop_counts.csv", "stop_id", "status")
+
+
+def test_a_stop_that_has_not_ended_is_not_exported_as_counted(tmp_path):
+    bus = TownBus(tmp_path, utc_s("08:00"))
+    bus.serve(on=[1, 2])
+    bus.call("B", off=[1])
+    bus.go("C")
+    bus.serve(on=[3])
+    bus.export()
+    assert bus.rows(*RIDE) == ["n1 A 0 2 0", "n1 B 10 0 1"]
+    assert len(bus.rows("passenger_events.csv", "stop_id")) == 4
 
 
 def test_the_path_and_the_search_stay_bounded(tmp_path):
