@@ -184,7 +184,7 @@ class Actions:
         settings: Settings = {}
         for line in self._client.ask("file"):
             key, _, value = line.partition(" = ")
-            assign(settings, key, parse_value(value))
+            assign(settings, key.lower(), parse_value(value))  # as the loader reads it
         return settings
 
 

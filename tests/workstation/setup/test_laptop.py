@@ -167,3 +167,20 @@ def test_results_are_served_in_ranges_and_only_those_offered(tmp_path):
             connection.close()
         server.shutdown()
     assert [status for status, _ in replies] == [206, 416, 404] and replies[0][1] == b"3456789"
+
+
+def test_what_a_file_has_in_capitals_is_shown_and_kept():
+    file = ['Profile = "survey"', 'Lines.0.Name = "Gate"', "Lines.0.Line_px = [[0, 0], [9, 9]]"]
+    asked = []
+    device = SimpleNamespace(
+        log_in=lambda _: None,
+        ask=lambda line: file if line == "file" else asked.append(line),
+        ask_json=lambda _: {"profile": "survey"},
+        restart_with=asked.append,
+    )
+    actions = Actions(device, "open sesame")
+    settings = actions.perform("load", {})["settings"]
+    assert settings["lines"] == [{"name": "Gate", "line_px": [[0, 0], [9, 9]]}]
+    settings["lines"].append({"name": "Road"})
+    actions.perform("apply", {"settings": settings, "others": ""})
+    assert asked == ["discard", 'set lines.1.name "Road"', "changes", "apply"]
