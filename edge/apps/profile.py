@@ -40,6 +40,7 @@ class DeviceIO:
     # The fleet waits for these, so that it never reports a count that a kill could lose.
     stores: list[Callable[[], Progress]] = field(default_factory=list)
     closing: ExitStack = field(default_factory=ExitStack)
+    may_send: bool = True  # False where the sensors are only tried, without the device's stores
 
     def add_camera(self, make_device: Callable[[], CameraDevice], config: CameraConfig) -> None:
         camera = LiveCamera(make_device, config, self.clock)

@@ -2,17 +2,22 @@
 
 import asyncio
 import time
+from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
+import serial
 
 from edge.apps.profile import DeviceIO
+from edge.config.load import parse_config
 from edge.errors import UserError
 from edge.runtime.clock import Clock
 from edge.runtime.doctor import facts, jumper, parts
 from edge.runtime.doctor.findings import appendices
 from edge.runtime.doctor.sensors import SensorWatch
 from edge.samples import Sample
+from edge.workstation.null_modem import NullModem
 from tests.support import example
 from tools.rig.stand_ins import gpio
 
@@ -82,3 +87,13 @@ def test_a_report_names_the_board_and_holds_no_secret(root):
     config = example("camera.source=rtsp://cam/user=a&password=SECRET")
     report = "\n".join(appendices(config, ["cannot open rtsp:/a:SECRET@cam"]))
     assert "board: Raspberry Pi 5 Model B Rev 1.0\n" in report and "SECRET" not in report
+
+
+def test_the_doctor_tells_a_buses_receiver_nothing():
+    """It has no store, so its heartbeat's totals of zero would look like a reset."""
+    with closing(NullModem()) as cable, serial.Serial(cable.laptop_port, timeout=0.3) as receiver:
+        settings = "camera.source=simulated", f"feed.port={cable.device_port}"
+        config = parse_config('profile = "bus"\n[[doors]]\nname = "a"', Path("bus.toml"), settings)
+        findings = list(parts.active_checks(config, 1)["sensors"]())
+        assert findings and "feed" not in str([it for it in findings if it.verdict == "FAIL"])
+        assert receiver.read(100) == b""

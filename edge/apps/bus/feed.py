@@ -148,8 +148,10 @@ class Feed:
 class LiveFeed:
     """A source of what the receiver sends. The disk is written in a thread of its own."""
 
-    def __init__(self, feed: Feed, port: SerialPort | None, clock: Callable[[], float]) -> None:
-        self._feed, self._port, self._clock = feed, port, clock
+    def __init__(
+        self, feed: Feed, port: SerialPort | None, clock: Callable[[], float], may_send: bool = True
+    ) -> None:
+        self._feed, self._port, self._clock, self._may_send = feed, port, clock, may_send
         self._worker = Worker("store", capacity=2)
         self._job: asyncio.Future[None] | None = None
         self._to_send = b""
@@ -190,6 +192,6 @@ class LiveFeed:
             return False
         job, self._job = self._job, None
         job.result()
-        if self._port and self._to_send:
+        if self._port and self._to_send and self._may_send:
             self._port.write(self._to_send)
         return True

@@ -52,7 +52,8 @@ def connect(app: BusApp, device_io: DeviceIO) -> None:
 
     feed, route = config.feed, config.route
     port = SerialPort(feed.port, feed.baud, backlog_bytes=BACKLOG_BYTES) if feed.port else None
-    add(LiveFeed(records := Feed(app, device_io.state_folder), port, clock))
+    records = Feed(app, device_io.state_folder)
+    add(LiveFeed(records, port, clock, device_io.may_send))
     device_io.add_writer(records.record, records.queue)
     if app.schedule:
         loader = TimetableLoader(app.schedule.path, device_io.state_folder)

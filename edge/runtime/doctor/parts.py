@@ -175,7 +175,7 @@ def _model(config: DeviceConfig) -> Iterator[Finding]:
 async def _sensors(config: DeviceConfig, watch_s: float) -> list[Finding]:
     """Watches each of the profile's sensors for `watch_s`, from its first sample."""
     pipeline, watch = Pipeline(config, None), SensorWatch()
-    device_io = DeviceIO(time.monotonic, None, None)
+    device_io = DeviceIO(time.monotonic, None, None, may_send=False)
     profile, app = pipeline.profile, pipeline.app
     if profile.advice:
         profile.warm_up(app, True)
