@@ -66,6 +66,7 @@ def test_the_image_branch_foresees_a_turn_that_only_the_picture_shows():
     future_m = np.tile(np.outer(np.arange(1.0, 16), (0, 1)), (40, 1, 1))
     future_m[..., 0] = np.outer(sides, np.linspace(0, 2, 15))
     pictures = sides[:, None, None] * np.linspace(-1, 1, 32) * np.ones(THUMBNAIL_SHAPE)
+    pictures = pictures.astype(np.float32)  # as `read_recording` keeps them
     examples = rides.Examples(past_m, future_m, future_m, np.arange(40).astype(str), pictures)
     blind_m, seeing_m = (
         learning.fit(examples, examples, learning.Settings(8, 0.05, 0.0, filters), 48)[1]
@@ -86,6 +87,8 @@ def test_a_recording_gives_the_path_as_the_device_measures_it(tmp_path):
 
 def test_too_few_rides_and_an_existing_file_are_refused(model_file, tmp_path):
     rides_file = write_rides(tmp_path / "rides.csv", 2)
+    rides_file.write_text(rides_file.read_text() + "0,brief,0,0\n1,brief,0,4\n")
+    assert "rides.csv brief" in run_tool(rides_file, "--out", tmp_path / "new.npz").output
     for out, message in ((tmp_path / "new.npz", "it takes 3"), (model_file, "a new file")):
         result = run_tool(rides_file, "--out", out)
         assert result.exit_code == 2 and message in result.output

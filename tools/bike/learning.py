@@ -96,7 +96,7 @@ def fit(learn: Examples, check: Examples, settings: Settings, steps: int) -> tup
         optimiser.param_groups[0]["lr"] = settings.rate * (1 - stage / CHECKS) ** 2
         for _ in range(math.ceil(steps / CHECKS)):
             batch = random.integers(len(features), size=BATCH)
-            seen = thumbnails[batch] if thumbnails is not None else blank
+            seen = thumbnails[batch].astype(float) if thumbnails is not None else blank
             foreseen_m = forward(blind | tensors, features[batch], seen, xp)
             misses_m = foreseen_m - torch.tensor(targets_m[batch])
             penalty = sum(tensor.square().sum() for tensor in tensors.values())

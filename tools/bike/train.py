@@ -12,6 +12,8 @@ from edge.config.load import load_config
 from edge.errors import UserError
 from tools.bike.rides import make_examples, read_recording, read_tracks
 
+MOST_NAMED = 10  # of the rides that cannot be used
+
 
 @click.command()
 @CONFIG
@@ -44,7 +46,11 @@ def main(
                 traces += [it._replace(group=f"{ride} {it.group}") for it in read_tracks(ride)]
             else:
                 traces.append(read_recording(ride, config))
-        model = train(make_examples(traces), trials, steps, images)
+        examples = make_examples(traces)
+        if unused := sorted({it.group for it in traces} - set(examples.groups)):
+            names = ", ".join(unused[:MOST_NAMED]) + ", ..." * (len(unused) > MOST_NAMED)
+            click.echo(f"Left out, for lack of five unbroken seconds at a known speed: {names}")
+        model = train(examples, trials, steps, images)
         save_path_model(out, model)
     except (UserError, OSError) as error:
         raise click.UsageError(str(error)) from None
