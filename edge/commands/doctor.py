@@ -80,6 +80,9 @@ def _over_console(port: str, baud: int, jumper: Pins) -> Iterator[str]:
     with contextlib.closing(Client(port, baud)) as client:
         if jumper:
             client.log_in(ask_passphrase())
-            yield from client.ask(f"jumper {jumper[0]} {jumper[1]}")
-            client.ask("logout")
+            try:
+                yield from client.ask(f"jumper {jumper[0]} {jumper[1]}")
+            finally:
+                with contextlib.suppress(UserError):  # the first error says more
+                    client.ask("logout")
         yield from client.doctor()

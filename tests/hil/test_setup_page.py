@@ -22,6 +22,7 @@ from edge.errors import UserError
 from edge.hal.recordings.frames import open_frames
 from edge.io.passphrase import hash_passphrase
 from edge.resources import ASSETS, DEMO_CLIP
+from edge.workstation.console_client import Client
 from edge.workstation.null_modem import NullModem
 from edge.workstation.setup.actions import Actions
 from edge.workstation.setup.server import SetupServer
@@ -146,6 +147,9 @@ def test_a_fresh_device_is_set_up_through_the_page_alone_and_then_calls(browser,
                     page, TRUTH.camera.ground().to_image(np.array(walk.waiting_area_m))
                 )
                 page.get_by_label("name").fill("<b>west</b>")
+                expect(page.locator("#notes")).to_contain_text("has no call_pin")
+                page.get_by_label("call pin").fill("16")
+                expect(page.locator("#notes")).not_to_contain_text("has no")
                 page.get_by_label("call pin").fill("999")
                 assert "call_pin: should" in apply(page)
                 page.get_by_label("call pin").fill("17")
@@ -157,6 +161,9 @@ def test_a_fresh_device_is_set_up_through_the_page_alone_and_then_calls(browser,
                 expect(page.locator(".track").first).to_be_visible()
                 expect(page.locator("#counts")).to_contain_text("<b>west</b>, call")
                 screenshot(page, "crossing")
+            stranger = Client(cable.laptop_port, 115200)
+            with contextlib.closing(stranger), pytest.raises(UserError, match="log in"):
+                stranger.ask("changes")
             device.wait_for(
                 lambda: any(it["on"] and it["reason"] == "coming" for it in device.events("call")),
                 "call for a walker",

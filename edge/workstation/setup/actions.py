@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from edge.config.keys import assign, parse_value
 from edge.errors import UserError
-from edge.workstation.console_client import Client, NoAnswerError
+from edge.workstation.console_client import QUIET_S, Client, NoAnswerError
 from edge.workstation.crossing.site_notes import site_notes
 from edge.workstation.setup import handlebar, shapes
 from edge.workstation.setup.calibrating import calibrate
@@ -23,6 +23,7 @@ from edge.workstation.setup.sample_tracks import SampleTracks, watch_device, wat
 from edge.workstation.setup.shapes import Settings
 
 Json = dict[str, Any]
+LOGOUT_S = 1.0
 # The events that a walk test adds up, each with the fields that name its row.
 WALK_EVENTS = {
     "count": ("line", "direction", "class"),
@@ -83,6 +84,9 @@ class Actions:
     def close(self) -> None:
         self._sample.stop()
         self._fetching.close()
+        if self._passphrase and not self.laptop and self._line.acquire(timeout=QUIET_S):
+            with contextlib.suppress(UserError, OSError):  # the cable may have been pulled
+                self._client.ask("logout", LOGOUT_S)
 
     @contextlib.contextmanager
     def _logged_in(self) -> Iterator[None]:

@@ -12,7 +12,7 @@ let marks = []; // u_px, v_px, x_m, y_m
 let preview = NO_PREVIEW;
 let worked = null; // the last calibration that was worked out
 let isAsking = false;
-let lastTool = null;
+let notedOn = ""; // the crosswalks that the notes were last asked for
 // Each item has `points` and the `text` that was typed for it.
 const mapMarks = { items: [], clicks: 1, body: "#map-marks", name: "place of mark", example: "48.208174, 16.373819" };
 const distances = { items: [], clicks: 2, body: "#distances", name: "metres of distance", example: "metres" };
@@ -151,9 +151,11 @@ function drawnMarks() {
 
 onRedraw(() => {
   if ($("#ground").hidden) return;
-  const isPutDown = lastTool && lastTool !== site.tool;
-  lastTool = site.tool;
-  if (isPutDown && isKnown()) fit(); // for the notes on what was drawn
+  const crosswalks = JSON.stringify(site.settings.crosswalks ?? []);
+  if (isKnown() && crosswalks !== notedOn) {
+    notedOn = crosswalks;
+    fit();
+  }
   for (const part of document.querySelectorAll("[data-methods]")) part.hidden = !part.dataset.methods.includes(method());
   const outline = (isWorkedOut() ? worked : preview).outline_px ?? [];
   picture.draw("grid", [...preview.grid.map((points) => picture.line(points, "grid")), picture.polygon(outline, "outline")]);
