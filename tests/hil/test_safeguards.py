@@ -4,8 +4,8 @@ import asyncio
 import json
 import logging
 import re
+import signal
 import threading
-import time
 from pathlib import Path
 
 import pytest
@@ -152,10 +152,15 @@ def test_restarts_are_counted_and_the_pins_in_use_are_noted(tmp_path, monkeypatc
     ]
 
 
+def catches(process_id, signal_number):
+    status = Path(f"/proc/{process_id}/status").read_text()
+    return int(re.search(r"SigCgt:\s*(\w+)", status)[1], 16) >> (signal_number - 1) & 1
+
+
 def test_a_stop_during_start_up_is_clean(tmp_path):
     with Device(tmp_path, EXAMPLE, "camera.source=/dev/video-none") as device:
         device.expect(CALL, START_S)
-        time.sleep(0.1)
+        device.wait_for(lambda: catches(device.popen.pid, signal.SIGTERM), "signal handler")
         device.stop()
     assert device.relay() == [CALL, "released"]
 
