@@ -38,11 +38,8 @@ def test_what_the_store_refuses_is_not_acknowledged_and_a_new_filter_replaces_th
 
         narrow = Office(broker.url, str(store), "fleet/001/#")
         stack.enter_context(contextlib.closing(narrow)).start()
-        wait_until(
-            lambda: database.execute(
-                "SELECT 1 FROM fleet_facts WHERE value LIKE '%001%'"
-            ).fetchall()
-        )
+        query = "SELECT value FROM fleet_facts WHERE name = 'filter'"
+        wait_until(lambda: database.execute(query).fetchall() == [("fleet/001/#",)])
         for topic in ("fleet/000", "fleet/001"):
             fleet.send(topic)
         fleet.close()
