@@ -53,6 +53,7 @@ class Broker:
         """In good order, so that it saves its sessions."""
         if self.process:
             self.process.terminate()
+            self.pause(False)  # a paused one would never act on the signal
             self.process.wait()
 
     def pause(self, is_paused: bool) -> None:
