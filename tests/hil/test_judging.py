@@ -108,6 +108,14 @@ def test_a_failure_and_a_skip_reach_both_reports(tmp_path):
     assert "it took 3." in page and "<b>" not in page and "http" not in page
 
 
+def test_a_scenario_of_hours_gets_its_page(tmp_path):
+    result = player.Result("passed", duration_s=3 * 3600.0)
+    result.timeline.lost += [(result.timeline.start_s + n / 10, 0.0) for n in range(108_000)]
+    run = runs.Run("long", scenario(tmp_path, FAULT))
+    write_page(tmp_path / "page.html", "made up", [(run, result)], result.duration_s)
+    assert ">10800 s<" in (tmp_path / "page.html").read_text("utf-8")
+
+
 def test_a_device_that_is_kept_from_the_processor_is_noticed():
     if not Path("/proc/self/schedstat").exists():
         pytest.skip("this kernel does not say how long a thread waits")

@@ -1,5 +1,6 @@
 """What a run leaves behind: a page with each scenario's timeline, and JUnit XML."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,8 @@ Results = Sequence[tuple[Run, Result]]
 WIDTH_PX = 820  # of a timeline
 LETTER_PX = 6.2  # the mean width of a label's letter
 MOST_TICKS = 12  # on the time axis
+TICKS_S = (1, 2, 5, 10, 20, 60, 600)  # and beyond these, whole hours
+HOUR_S = 3600
 ALWAYS_SHOWN = ("call", "buzzer", "horn", "heartbeat", "quality", "boardings", "status", "exit")
 # A value's colour: all is well, attention is asked for, or the device does not vouch for anything.
 GOOD = re.compile("healthy|off|beating|regular|talking|connected|buzzer silent")
@@ -63,7 +66,8 @@ class Chart:
         }
         self.stalls_px = [self.x_px(t_s) for t_s in stalls(timeline, timeline.start_s, self._end_s)]
         self.stall_px = 1.2 * PERIOD_S * self._px_per_s
-        tick_s = next(s for s in (1, 2, 5, 10, 20, 60, 600) if result.duration_s / s <= MOST_TICKS)
+        least_s = result.duration_s / MOST_TICKS
+        tick_s = next((s for s in TICKS_S if s >= least_s), HOUR_S * math.ceil(least_s / HOUR_S))
         self.ticks = {s: s * self._px_per_s for s in range(0, int(result.duration_s) + 1, tick_s)}
 
     def x_px(self, t_s: float) -> float:

@@ -1,8 +1,10 @@
 """All that the bench saw in one scenario, on the monotonic clock. Any thread may add to it."""
 
+import math
 import threading
 import time
 import traceback
+from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -24,7 +26,7 @@ class Timeline:
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.breaches: list[str] = []  # of rules that hold in every scenario
         self.breakdowns: list[str] = []  # of the rig itself
-        self.lost: list[tuple[float, float]] = []  # when the machine took time away, and how much
+        self.lost: list[tuple[float, float]] = []  # in order: when time was lost, and how much
         self.log: deque[str] = deque(maxlen=LOG_LINES)  # the device's warnings: shown, never judged
 
     def note(self, signal: str, value: object, t_s: float | None = None) -> None:
@@ -46,7 +48,8 @@ class Timeline:
         return [Entry(t_s, earlier[-1].value if earlier else "unseen"), *later]
 
     def lost_s(self, from_s: float, to_s: float) -> float:
-        return sum(lost_s for t_s, lost_s in self.lost[:] if from_s <= t_s <= to_s)
+        first, end = bisect_left(self.lost, (from_s,)), bisect_right(self.lost, (to_s, math.inf))
+        return sum(lost_s for _, lost_s in self.lost[first:end])
 
 
 class Workbench:
