@@ -73,9 +73,16 @@ def _running(folder: Path, baud: int, *settings: str) -> Iterator[tuple[Client, 
         client = Client(cable.laptop_port, baud)
         with Process(run_command(site, settings)) as device, closing(client):
             device.wait_for_event("start")
-            wait_until(lambda: client.ask_json("status")["health"] == "healthy", START_S, 0.2)
+            wait_until(lambda: _is_healthy(client), START_S, 0.2)
             client.log_in(PASSPHRASE)
             yield client, cable
+
+
+def _is_healthy(client: Client) -> bool:
+    try:
+        return bool(client.ask_json("status")["health"] == "healthy")
+    except NoAnswerError:  # the console opens just after the start, and drops what came before
+        return False
 
 
 def time_pictures(folder: Path, baud: int) -> dict[str, float]:

@@ -48,6 +48,7 @@ class Postgres:
             return
         self._process.send_signal(signal.SIGSTOP)  # so that it makes no more of them
         pid = self._process.pid
+        os.waitid(os.P_PID, pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
         for child in children:
             os.kill(int(child), signal.SIGKILL)
