@@ -17,7 +17,7 @@ from edge.apps.survey.writer import FILE_NAME, FORMAT_VERSION, MAX_ROWS
 from edge.io.passphrase import hash_passphrase
 from edge.io.store import open_store
 from edge.resources import DEMO_CLIP
-from edge.workstation.console_client import COUNTING_S, Client
+from edge.workstation.console_client import COUNTING_S, Client, NoAnswerError
 from edge.workstation.download import fetch_exports
 from tools.device.busy_road import busy_interval
 from tools.device.paced_cable import PacedCable
