@@ -309,3 +309,18 @@ def test_months_of_drift_move_nothing_that_was_dated_right(board, tmp_path, step
     times = (datetime.fromisoformat(it["properties"]["utc"]) for it in features)
     assert [time.timestamp() for time in times] == expected_s
     assert [message.unix_s for _, message in outbox.after(0, 9)] == expected_s
+
+
+def test_a_message_that_was_sent_before_the_clock_was_set_is_the_same_after_a_restart(
+    board, tmp_path
+):
+    wire = choose_format(MqttConfig(url="mqtt://127.0.0.1", topic="a/b"))
+    clock, outbox = Clock(), Outbox(tmp_path / "out.sqlite", 100)
+    outbox.add([wire.message({"type": "start"}, clock.utc_s())], [clock.setting])
+    sent = outbox.after(0, 9)
+    clock.set_by_hand(UTC_S)
+    outbox.correct(clock.setting)
+    outbox.try_disk(at_once=True)
+    again = Outbox(tmp_path / "out.sqlite", 100)
+    again.correct(clock.setting)
+    assert again.after(0, 9) == sent

@@ -10,6 +10,7 @@ from edge.io.dating import is_drift
 from edge.samples import NETWORK, ClockSetting
 
 MAX_SPANS = 200  # beyond that the oldest go, and their messages are sent as they were made
+NO_BOOT = ""  # of a span that no setting may change
 
 
 class Span(NamedTuple):
@@ -40,14 +41,16 @@ class Redating:
         self.spans = [*self.spans, span][-MAX_SPANS:]
 
     def correct(self, setting: ClockSetting, last_sent: int) -> bool:
-        """Whether this setting changes any message."""
+        """Whether the spans have changed."""
         before, self.spans = self.spans, []
         for span in before:
-            if span.last <= last_sent or not span.is_corrected_by(setting):
+            if not span.is_corrected_by(setting):
                 self.spans.append(span)
                 continue
-            if span.first <= last_sent:
-                self.spans.append(span._replace(last=last_sent))
+            if span.first <= last_sent:  # for good, since a restart forgets what was sent
+                self.spans.append(span._replace(last=min(span.last, last_sent), boot=NO_BOOT))
+            if span.last <= last_sent:
+                continue
             first, shift_s = max(span.first, last_sent + 1), setting.boot_utc_s - span.boot_utc_s
             self.spans.append(span._replace(first=first, set_s=setting.set_s, shift_s=shift_s))
         return self.spans != before
